@@ -1,0 +1,53 @@
+//! A domain as plugins see it: sites that carry values, and cells that join them.
+
+use crate::Values;
+use abi_stable::StableAbi;
+use std::ffi::c_char;
+
+/// Cell shapes are numbered as in VTK. A cable is made of lines, each from the site nearer the root.
+pub const SHAPE_LINE: u8 = 3;
+
+/// Named numbers that belong to a kind of geometry, one for each site or each cell.
+///
+/// A cable has `radius` (um) and `distance` (um from the root) at its sites. On its cells it has `length` (um) and
+/// `conductance` (um: one over the integral of dx over the cross-section), and with finite elements also `overlap`
+/// (um^2: the integral of the product of the two shape functions over the membrane).
+#[repr(C)]
+#[derive(StableAbi, Clone, Copy)]
+pub struct Attribute {
+    pub name: *const c_char,
+    pub values: Values,
+}
+
+/// A named set of cells.
+#[repr(C)]
+#[derive(StableAbi, Clone, Copy)]
+pub struct Region {
+    pub name: *const c_char,
+    pub cells: *const u32,
+    pub cell_count: usize,
+}
+
+/// A mesh of any dimension. A well-mixed compartment is one site and no cell. A population is several unconnected
+/// members in one mesh.
+#[repr(C)]
+#[derive(StableAbi, Clone, Copy)]
+pub struct Mesh {
+    pub site_count: usize,
+    /// x, y and z of each site in turn.
+    pub positions: *const f64,
+    /// The measure that each site stands for: membrane area (um^2) on a patch or a cable.
+    pub measures: *const f64,
+    /// Each site's index before a component rearranged them. In that order a cable's parents precede their children.
+    pub ranks: *const u32,
+    pub cell_count: usize,
+    /// A `SHAPE_` constant for each cell.
+    pub cell_shapes: *const u8,
+    /// `cell_count + 1` offsets into `cell_sites`.
+    pub cell_starts: *const u32,
+    pub cell_sites: *const u32,
+    pub regions: *const Region,
+    pub region_count: usize,
+    pub attributes: *const Attribute,
+    pub attribute_count: usize,
+}

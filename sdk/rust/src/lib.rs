@@ -1,0 +1,1 @@
+//! Write nernst plugins in safe Rust.
