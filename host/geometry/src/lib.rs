@@ -1,0 +1,22 @@
+//! Shapes, and the meshes cut from them. Lengths are in um; units and model files are the caller's business.
+//!
+//! A [`Morphology`] is a tree of tubes, read from SWC or built from [`Branch`]es. Cutting it gives a [`Mesh`].
+
+mod branches;
+mod cable;
+mod error;
+mod labels;
+mod mesh;
+mod morphology;
+mod place;
+mod segment;
+mod swc;
+
+pub use branches::Branch;
+pub use cable::Grid;
+pub use error::GeometryError;
+pub use mesh::{MAX_SITES, Mesh, Part, Region};
+pub use morphology::Morphology;
+pub use place::Place;
+pub use segment::Profile;
+pub use swc::{SwcError, SwcErrorKind};
