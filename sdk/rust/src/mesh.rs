@@ -1,0 +1,68 @@
+//! A component's domain.
+
+#![allow(unsafe_code)]
+
+use crate::ffi;
+use nernst_abi as abi;
+
+/// Sites that carry values, and cells that join them. Lengths are in um.
+#[derive(Clone, Copy)]
+pub struct Mesh<'a> {
+    pub positions: &'a [[f64; 3]],
+    /// The measure that each site stands for: membrane area on a patch or a cable.
+    pub measures: &'a [f64],
+    /// Each site's index before a component rearranged them.
+    pub ranks: &'a [u32],
+    /// One of the ABI's `SHAPE_` constants for each cell.
+    pub cell_shapes: &'a [u8],
+    cell_starts: &'a [u32],
+    cell_sites: &'a [u32],
+    regions: &'a [abi::Region],
+    attributes: &'a [abi::Attribute],
+}
+
+impl<'a> Mesh<'a> {
+    /// # Safety
+    /// All that `raw` points at must live for `'a`.
+    pub(crate) unsafe fn from_raw(raw: &abi::Mesh) -> Self {
+        // SAFETY: the ABI gives these lengths.
+        unsafe {
+            let cell_starts = ffi::slice(raw.cell_starts, raw.cell_count + 1);
+            Self {
+                positions: ffi::slice(raw.positions.cast(), raw.site_count),
+                measures: ffi::slice(raw.measures, raw.site_count),
+                ranks: ffi::slice(raw.ranks, raw.site_count),
+                cell_shapes: ffi::slice(raw.cell_shapes, raw.cell_count),
+                cell_starts,
+                cell_sites: ffi::slice(raw.cell_sites, cell_starts.last().map_or(0, |&end| end as usize)),
+                regions: ffi::slice(raw.regions, raw.region_count),
+                attributes: ffi::slice(raw.attributes, raw.attribute_count),
+            }
+        }
+    }
+
+    pub fn site_count(&self) -> usize {
+        self.measures.len()
+    }
+
+    /// The sites of each cell.
+    pub fn cells(&self) -> impl ExactSizeIterator<Item = &'a [u32]> + use<'a> {
+        let sites = self.cell_sites;
+        self.cell_starts.windows(2).map(move |ends| &sites[ends[0] as usize..ends[1] as usize])
+    }
+
+    /// The cells of a region.
+    pub fn region(&self, name: &str) -> Option<&'a [u32]> {
+        // SAFETY: a region's name and cells live as long as the mesh.
+        unsafe { self.regions.iter().find(|r| ffi::text(r.name) == name).map(|r| ffi::slice(r.cells, r.cell_count)) }
+    }
+
+    /// Numbers that belong to a kind of geometry; the ABI's [`Attribute`](abi::Attribute) lists them.
+    pub fn attribute(&self, name: &str) -> Option<&'a [f64]> {
+        // SAFETY: an attribute's name and values live as long as the mesh.
+        unsafe {
+            let found = self.attributes.iter().find(|attribute| ffi::text(attribute.name) == name)?;
+            Some(ffi::slice(found.values.data, found.values.len))
+        }
+    }
+}
