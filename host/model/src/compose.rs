@@ -1,0 +1,231 @@
+//! Putting one document together from a file, its includes, its overlays and the command line's overrides.
+
+use crate::document::{Content, Item};
+use crate::refusal::{Refusal, Result, Source, Span};
+use nernst_sdk::text::{self, suggest};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+const LARGEST_FILE: u64 = 16_000_000;
+const DEEPEST_INCLUDE: usize = 16;
+const MOST_FILES: usize = 256;
+const LONGEST_KEY: usize = 32;
+
+/// One `--set NAME=VALUE`: an entry of `[parameters]`, or any key by its dotted path.
+#[derive(Clone, Debug)]
+pub struct Override {
+    pub name: String,
+    pub value: String,
+}
+
+impl std::str::FromStr for Override {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (name, value) = text.split_once('=').ok_or("write it as NAME=VALUE, such as dt=\"10 us\"")?;
+        Ok(Self { name: name.trim().into(), value: value.trim().into() })
+    }
+}
+
+impl Override {
+    fn item(&self) -> Result<Item> {
+        let name = format!("--set {}={}", self.name, self.value);
+        let source = Arc::new(Source { name, text: String::new(), folder: PathBuf::new() });
+        let span = Span { source: source.clone(), range: 0..0 };
+        if self.value.starts_with(['[', '{', '"', '\'']) {
+            let parsed = Item::parse(&source, &format!("value = {}", self.value))?.remove("value");
+            return parsed.ok_or_else(|| span.refuse("this is not a value"));
+        }
+        Ok(Item::new("", Content::Text(self.value.clone()), &span))
+    }
+
+    fn parameter(&self) -> &str {
+        self.name.strip_prefix("parameters.").unwrap_or(&self.name)
+    }
+}
+
+/// The finished document, and each overridden parameter's entry as it was before.
+pub(crate) fn compose(path: &Path, overrides: &[Override]) -> Result<(Item, Vec<Item>)> {
+    let mut root = Loader::default().load(path, None)?;
+    let set_parameters = |root: &mut Item| -> Result<()> {
+        for change in overrides {
+            if root.get("parameters").is_some_and(|all| all.get(change.parameter()).is_some()) {
+                let entry = Item { key: change.parameter().into(), ..change.item()? };
+                let table = |key, entry: Item| Item::new(key, Content::Table(vec![entry.clone()]), &entry.span);
+                merge(root, table("", table("parameters", entry)), 0);
+            }
+        }
+        Ok(())
+    };
+    let defaults = root.get("parameters").map(|all| all.entries().to_vec()).unwrap_or_default();
+    set_parameters(&mut root)?;
+    // An overlay may hold overlays of its own.
+    while let Some(overlays) = root.remove("when") {
+        for selector in overlays.entries() {
+            if let Some(overlay) = selected(selector, &root, &defaults)? {
+                merge(&mut root, overlay.clone(), 0);
+                set_parameters(&mut root)?;
+            }
+        }
+    }
+    for change in overrides {
+        let parameters = root.get("parameters").map_or(&[][..], Item::entries);
+        if parameters.iter().any(|entry| entry.key == change.parameter()) {
+            continue;
+        }
+        let (item, path) = (change.item()?, change.name.split('.').collect::<Vec<_>>());
+        let is_key =
+            path[0] != "parameters" && path.len() <= LONGEST_KEY && (path.len() > 1 || root.get(path[0]).is_some());
+        if !is_key {
+            let hint = suggest(change.parameter(), parameters.iter().map(|entry| &entry.key));
+            let file = &root.span.source.name;
+            return Err(item.span.refuse(format!("{file} has no parameter `{}`; {hint}", change.parameter())));
+        }
+        set(&mut root, &path, item)?;
+    }
+    Ok((root, defaults))
+}
+
+/// A parameter's value, whether it stands alone or in a declaration.
+pub(crate) fn value_of(entry: &Item) -> &Item {
+    entry.get("value").unwrap_or(entry)
+}
+
+/// The overlay of `[when.NAME]` that the parameter's value picks.
+fn selected<'a>(selector: &'a Item, root: &Item, defaults: &[Item]) -> Result<Option<&'a Item>> {
+    let parameters = root.get("parameters").map_or(&[][..], Item::entries);
+    let Some(entry) = parameters.iter().find(|entry| entry.key == selector.key) else {
+        let hint = suggest(&selector.key, parameters.iter().map(|entry| &entry.key));
+        return Err(selector
+            .key_span
+            .refuse(format!("`when` needs a parameter, and there is no `{}`; {hint}", selector.key)));
+    };
+    let mut choices: Vec<&str> = selector.entries().iter().map(|overlay| overlay.key.as_str()).collect();
+    if let Some(Content::List(declared)) = entry.get("choices").map(|choices| &choices.content) {
+        let declared: Vec<_> = declared.iter().filter_map(Item::scalar).collect();
+        if let Some(stray) = selector.entries().iter().find(|overlay| !declared.contains(&overlay.key.as_str())) {
+            let hint = suggest(&stray.key, &declared);
+            return Err(stray.key_span.refuse(format!("`{}` is not a choice of `{}`; {hint}", stray.key, entry.key)));
+        }
+        choices = declared;
+    } else {
+        let default = defaults.iter().find(|default| default.key == selector.key).and_then(|d| value_of(d).scalar());
+        choices.extend(default.filter(|default| !choices.contains(default)));
+    }
+    let (value, chosen) = (value_of(entry), value_of(entry).scalar().unwrap_or_default());
+    if !choices.contains(&chosen) {
+        return Err(value.span.refuse(format!("`{}` cannot be `{chosen}`; {}", entry.key, suggest(chosen, choices))));
+    }
+    match selector.get(chosen) {
+        Some(overlay) if !matches!(overlay.content, Content::Table(_)) => {
+            Err(overlay.span.refuse("an overlay is a table of keys"))
+        }
+        overlay => Ok(overlay),
+    }
+}
+
+/// Lays `over` on `base`: tables merge key by key, and anything else is replaced.
+fn merge(base: &mut Item, over: Item, depth: usize) {
+    let is_parameters = depth == 1 && base.key == "parameters";
+    match (&mut base.content, over.content) {
+        (Content::Table(entries), Content::Table(changes)) => {
+            for change in changes {
+                match entries.iter_mut().find(|entry| entry.key == change.key) {
+                    // A bare value for a declared parameter keeps its help, range and choices.
+                    Some(entry) if is_parameters && entry.get("value").is_some() && change.scalar().is_some() => {
+                        let span = change.span.clone();
+                        merge(
+                            entry,
+                            Item::new("", Content::Table(vec![Item { key: "value".into(), ..change }]), &span),
+                            2,
+                        );
+                    }
+                    // The settings of one plugin mean nothing to another.
+                    Some(entry)
+                        if change
+                            .get("use")
+                            .is_some_and(|new| new.scalar() != entry.get("use").and_then(Item::scalar)) =>
+                    {
+                        *entry = change;
+                    }
+                    Some(entry) => merge(entry, change, depth + 1),
+                    None => entries.push(change),
+                }
+            }
+        }
+        (_, content) => *base = Item { content, ..over },
+    }
+}
+
+/// Sets the key at the end of `path`. An item of a list goes by its index, its `name` or its `use`.
+fn set(parent: &mut Item, path: &[&str], value: Item) -> Result<()> {
+    let Some((&key, rest)) = path.split_first() else {
+        *parent = Item { key: parent.key.clone(), ..value };
+        return Ok(());
+    };
+    if let Content::Text(_) = parent.content {
+        // A plugin's bare name grows into a table when one of its parameters is set.
+        parent.content = Content::Table(vec![Item { key: "use".into(), ..parent.clone() }]);
+    }
+    let child = match &mut parent.content {
+        Content::Table(entries) => {
+            let index = entries.iter().position(|entry| entry.key == key).unwrap_or(entries.len());
+            if index == entries.len() {
+                if rest.len() > 1 || text::nearest(key, entries.iter().map(|e| &e.key)).is_some() && !rest.is_empty() {
+                    let hint = suggest(key, entries.iter().map(|entry| &entry.key));
+                    return Err(value.span.refuse(format!("the model has no table `{key}` there; {hint}")));
+                }
+                entries.push(Item::new(key, Content::Table(Vec::new()), &value.span));
+            }
+            &mut entries[index]
+        }
+        Content::List(items) => {
+            let label = |item: &Item| item.get("name").or(item.get("use")).and_then(Item::scalar).map(str::to_owned);
+            let labels: Vec<_> =
+                items.iter().enumerate().map(|(k, item)| label(item).unwrap_or(k.to_string())).collect();
+            let index = key.parse().ok().or_else(|| labels.iter().position(|label| label == key));
+            let missing =
+                || value.span.refuse(format!("`{}` has no item `{key}`; {}", parent.key, suggest(key, &labels)));
+            index.and_then(|index| items.get_mut(index)).ok_or_else(missing)?
+        }
+        _ => return Err(value.span.refuse(format!("`{}` is a single value, with no `{key}` in it", parent.key))),
+    };
+    set(child, rest, value)
+}
+
+#[derive(Default)]
+struct Loader {
+    open: Vec<PathBuf>,
+    count: usize,
+}
+
+impl Loader {
+    /// Reads a file on top of those that it includes.
+    fn load(&mut self, path: &Path, asked_at: Option<&Span>) -> Result<Item> {
+        let refuse = |message: String| asked_at.map_or_else(|| Refusal::new(&message), |span| span.refuse(&message));
+        let text = text::read(path, LARGEST_FILE)
+            .map_err(|error| refuse(format!("cannot read {}: {error}", path.display())))?;
+        let identity = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        self.count += 1;
+        if self.open.contains(&identity) {
+            return Err(refuse(format!("{} includes itself", path.display())));
+        } else if self.open.len() > DEEPEST_INCLUDE || self.count > MOST_FILES {
+            return Err(refuse(format!(
+                "includes may be {DEEPEST_INCLUDE} deep and {MOST_FILES} in all, and these are more"
+            )));
+        }
+        let folder = path.parent().unwrap_or(Path::new("")).to_owned();
+        let source = Arc::new(Source { name: path.display().to_string(), text, folder });
+        let mut own = Item::parse(&source, &source.text)?;
+        let Some(include) = own.remove("include") else { return Ok(own) };
+        let mut root = Item::new("", Content::Table(Vec::new()), &own.span);
+        self.open.push(identity);
+        for file in if let Content::List(files) = &include.content { files } else { std::slice::from_ref(&include) } {
+            let name = file.scalar().ok_or_else(|| file.span.refuse("`include` takes a path or a list of paths"))?;
+            merge(&mut root, self.load(&source.folder.join(name), Some(&file.span))?, 0);
+        }
+        self.open.pop();
+        merge(&mut root, own, 0);
+        Ok(root)
+    }
+}

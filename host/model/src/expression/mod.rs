@@ -1,0 +1,26 @@
+//! Expressions with units: parsed, checked, and compiled to the instructions of the ABI.
+
+mod compile;
+mod functions;
+mod lex;
+mod parse;
+
+pub use compile::{Binding, Compiled, NoNames, Scope, Symbols, compile};
+pub use parse::parse;
+pub(crate) use parse::parse_unit;
+
+use crate::Unit;
+
+/// A parsed expression. An operator is a call whose name is its sign; `-` with one argument negates.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Expr {
+    /// A number, with its unit and the unit's spelling if it has one.
+    Number(f64, Option<(Unit, String)>),
+    Name(String),
+    Call(String, Vec<Expr>),
+    /// An argument given as `name = value`.
+    Named(String, Box<Expr>),
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,78 @@
+use super::*;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+fn evaluate(text: &str, unit: &str, m: f64) -> Result<f64, String> {
+    let compiled = compile(&parse(text)?, &mut Symbols(vec![("m".into(), Unit::ONE)]))?;
+    let mut formula = compiled.into_formula(Unit::parse(unit)?).ok_or("another dimension")?;
+    let mut many = [0.0; 100];
+    formula.evaluate(|_| std::slice::from_ref(&m), &mut many);
+    assert_eq!(many[99].to_bits(), formula.value(|_| m).to_bits());
+    Ok(many[99])
+}
+
+#[test]
+fn quantities_as_people_type_them() {
+    for (text, unit, expected) in [
+        ("10mV", "V", 0.01),
+        ("5 µm + 5 μm + 5 um", "nm", 15000.0),
+        ("1 Ω·cm + 1 ohm cm + 1 ohm*cm", "ohm*m", 0.03),
+        ("1 cm2 + 1 cm² + 1 cm^2", "mm^2", 300.0),
+        ("−5 °C", "K", 268.15),
+        ("300 K", "degC", 26.85),
+        ("3^((16.3 degC - 6.3 degC)/10 K)", "1", 3.0),
+        ("3 1/ms + 2/ms + 1 ms⁻¹", "Hz", 6000.0),
+        ("1e-15 m^4/(N*s)", "mm^4/(N s)", 1e-3),
+        ("240 mS/cm^2 / 120 mS/cm^2", "1", 2.0),
+        ("2 um * m", "um", 6.0),
+        ("2 cm/(m + 1)", "mm", 5.0),
+        ("-m^2 + 2^-1", "%", -850.0),
+        ("sqrt(4 um * 9 mm) * sin(90 deg)", "um", 36000f64.sqrt()),
+        ("gas_constant * 6.3 degC / faraday", "mV", 24.081_137_81),
+        ("if(m > 2 and not(m == 4), 1 mV, 0) + clamp(5 V, 0, 2 mV)", "mV", 3.0),
+        ("mod(7 ms, 2000 us) * ceil(m / 2) * round(1.6) * log10(100)", "ms", 8.0),
+    ] {
+        let found = evaluate(text, unit, 3.0).unwrap_or_else(|error| panic!("{text}: {error}"));
+        assert!((found / expected - 1.0).abs() < 1e-9, "{text} is {found} {unit}");
+    }
+}
+
+#[test]
+fn mistakes_are_named() {
+    for (text, expected) in [
+        ("1 mV + 1 ms", "`+` cannot combine a voltage with a time"),
+        ("exp(3 mV)", "`exp` needs a plain number, but is given a voltage"),
+        ("5 mv", "did you mean `mV`?"),
+        ("0,5", "decimal point"),
+        ("1 J/mol K", "use parentheses"),
+        ("(20 degC - 6 degC)/10 degC", "difference of temperatures in K"),
+        ("1 < m < 2", "do not chain"),
+        ("sqr(2)", "did you mean `sqrt`?"),
+        ("clamp(1)", "clamp(x, low, high)"),
+        ("sqrt(1 um)", "has no unit"),
+        ("(1", "`)`"),
+        (&"(".repeat(100), "nested more than"),
+        (&"1+".repeat(5000), "more than 2000 parts"),
+    ] {
+        let error = evaluate(text, "1", 3.0).unwrap_err();
+        assert!(error.contains(expected), "{text}: {error}");
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 2000, ..Default::default() })]
+
+    #[test]
+    fn no_text_panics(text in r"( |[-+*/^(),<=]|[0-9.e]{1,3}|m|mV|degC|cm²|if|min|°){0,12}") {
+        if let Err(message) = evaluate(&text, "1", 0.5) {
+            prop_assert!(!message.is_empty());
+        }
+    }
+
+    #[test]
+    fn a_value_survives_a_change_of_prefix(value in -1e6..1e6f64, from in "[munpk]", to in "[munpk]", base in "[sVAm]") {
+        let there = evaluate(&format!("{value} {from}{base}"), &format!("{to}{base}"), 0.0).unwrap();
+        let back = evaluate(&format!("{there:e} {to}{base}"), &format!("{from}{base}"), 0.0).unwrap();
+        prop_assert!((back - value).abs() <= 1e-15 * value.abs());
+    }
+}

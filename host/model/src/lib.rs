@@ -1,0 +1,18 @@
+//! The model file: its text, units and expressions, and errors that point into it.
+//!
+//! This crate knows no key but `include`, `parameters`, `when` and `each`. The rest is given meaning by whoever reads
+//! it through a [`Setting`], and what no one reads is refused.
+
+mod compose;
+mod document;
+pub mod expression;
+mod parameters;
+mod refusal;
+mod resolved;
+mod setting;
+mod units;
+
+pub use compose::Override;
+pub use refusal::{Refusal, Result};
+pub use setting::Setting;
+pub use units::Unit;

@@ -1,0 +1,409 @@
+//! Reading the model, one declared key at a time.
+
+use crate::compose::{Override, compose};
+use crate::document::{Content, Item};
+use crate::expression::{Binding, Compiled, Expr, NoNames, Scope, compile, parse};
+use crate::parameters::{self, WithParameters};
+use crate::refusal::Span;
+use crate::{Refusal, Result, Unit};
+use nernst_sdk::formula::Formula;
+use nernst_sdk::text::{nearest, suggest};
+use nernst_sdk::{Param, abi};
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+/// A value of the finished document, with a record of how it was read.
+pub(crate) struct Node {
+    pub key: String,
+    pub content: Content<Arc<Node>>,
+    pub span: Span,
+    key_span: Span,
+    read: AtomicBool,
+    /// The keys that readers looked for in it.
+    asked: Mutex<Vec<String>>,
+    /// The defaults that stood in for keys that it lacks.
+    pub defaults: Mutex<Vec<Arc<Node>>>,
+    /// The items that it was expanded to as a list.
+    pub items: OnceLock<Vec<Arc<Node>>>,
+    /// The absolute path that it was read as.
+    pub path: OnceLock<PathBuf>,
+    /// Its value as a parameter.
+    pub binding: OnceLock<Binding>,
+}
+
+pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Node {
+    fn new(key: &str, content: Content<Arc<Node>>, span: &Span, key_span: &Span) -> Arc<Self> {
+        Arc::new(Self {
+            key: key.into(),
+            content,
+            span: span.clone(),
+            key_span: key_span.clone(),
+            read: AtomicBool::new(false),
+            asked: Mutex::default(),
+            defaults: Mutex::default(),
+            items: OnceLock::new(),
+            path: OnceLock::new(),
+            binding: OnceLock::new(),
+        })
+    }
+
+    fn freeze(item: &Item) -> Arc<Self> {
+        let content = match &item.content {
+            Content::Text(text) => Content::Text(text.clone()),
+            Content::Literal(text) => Content::Literal(text.clone()),
+            Content::List(items) => Content::List(items.iter().map(Self::freeze).collect()),
+            Content::Table(entries) => Content::Table(entries.iter().map(Self::freeze).collect()),
+        };
+        Self::new(&item.key, content, &item.span, &item.key_span)
+    }
+
+    pub fn children(&self) -> &[Arc<Node>] {
+        if let Content::List(children) | Content::Table(children) = &self.content { children } else { &[] }
+    }
+
+    fn child(&self, key: &str) -> Option<&Arc<Node>> {
+        self.children().iter().find(|child| child.key == key)
+    }
+
+    /// A value that stands in the same place as this one.
+    fn beside(&self, key: &str, content: Content<Arc<Node>>) -> Arc<Self> {
+        Self::new(key, content, &self.span, &self.key_span)
+    }
+}
+
+pub(crate) struct Shared {
+    /// Each parameter's name and value.
+    pub parameters: Vec<(String, Arc<Node>)>,
+    files: Mutex<Vec<PathBuf>>,
+}
+
+/// A table, list or value of a model. Reading a key marks it as known; see [`Setting::refuse_unread`].
+#[derive(Clone)]
+pub struct Setting {
+    pub(crate) node: Arc<Node>,
+    pub(crate) shared: Arc<Shared>,
+}
+
+impl Setting {
+    /// Reads a model file with its includes and overlays, applies the overrides, and returns its top table.
+    pub fn load(path: &Path, overrides: &[Override]) -> Result<Self> {
+        let (document, defaults) = compose(path, overrides)?;
+        let node = Node::freeze(&document);
+        let entries = node.child("parameters").map_or(&[][..], |table| table.children());
+        let parameters =
+            entries.iter().map(|entry| (entry.key.clone(), entry.child("value").unwrap_or(entry).clone())).collect();
+        let root = Self { node, shared: Arc::new(Shared { parameters, files: Mutex::default() }) };
+        parameters::check(&root, &defaults)?;
+        Ok(root)
+    }
+
+    fn at(&self, node: &Arc<Node>) -> Self {
+        node.read.store(true, Relaxed);
+        Self { node: node.clone(), shared: self.shared.clone() }
+    }
+
+    /// The same value under another key, for messages.
+    pub(crate) fn named(&self, key: &str) -> Self {
+        self.at(&self.node.beside(key, self.node.content.clone()))
+    }
+
+    pub fn key(&self) -> &str {
+        &self.node.key
+    }
+
+    /// Its file and line.
+    pub fn place(&self) -> impl Display {
+        self.node.span.clone()
+    }
+
+    /// A number that is the same for every `Setting` of this value, and for no other's while it lives.
+    pub fn identity(&self) -> usize {
+        Arc::as_ptr(&self.node) as usize
+    }
+
+    pub fn is_table(&self) -> bool {
+        matches!(self.node.content, Content::Table(_))
+    }
+
+    pub fn is_list(&self) -> bool {
+        matches!(self.node.content, Content::List(_))
+    }
+
+    /// The text of a single value, as written.
+    pub fn scalar(&self) -> Option<&str> {
+        if let Content::Text(text) | Content::Literal(text) = &self.node.content { Some(text) } else { None }
+    }
+
+    /// The files that have been named so far.
+    pub fn files(&self) -> Vec<PathBuf> {
+        locked(&self.shared.files).clone()
+    }
+
+    pub fn refuse(&self, message: impl Display) -> Refusal {
+        let refusal = self.node.span.refuse(message);
+        let origin = self.followed();
+        match origin.scalar() {
+            Some(text) if origin.identity() != self.identity() => {
+                refusal.note(format!("`{}` is \"{text}\", from {}", self.scalar().unwrap_or_default(), origin.place()))
+            }
+            _ => refusal,
+        }
+    }
+
+    pub fn refuse_key(&self, message: impl Display) -> Refusal {
+        self.node.key_span.refuse(message)
+    }
+
+    pub fn parameter(&self, name: &str) -> Option<Self> {
+        self.shared.parameters.iter().find(|(known, _)| known == name).map(|(_, value)| self.at(value))
+    }
+
+    /// The parameter's value if this is just a parameter's name, and otherwise itself.
+    #[must_use]
+    pub fn followed(&self) -> Self {
+        let next = |setting: &Self| setting.scalar().and_then(|name| self.parameter(name.trim()));
+        std::iter::successors(Some(self.clone()), next)
+            .take(self.shared.parameters.len() + 1)
+            .last()
+            .unwrap_or_else(|| self.clone())
+    }
+
+    /// Notes a key as valid here, so that it is suggested for a misspelt one.
+    pub fn allow(&self, key: &str) {
+        let mut asked = locked(&self.node.asked);
+        if !asked.iter().any(|known| known == key) {
+            asked.push(key.into());
+        }
+    }
+
+    pub fn has(&self, key: &str) -> bool {
+        self.allow(key);
+        self.node.child(key).is_some()
+    }
+
+    pub fn get(&self, key: &str) -> Option<Self> {
+        self.allow(key);
+        self.node.child(key).map(|child| self.at(child))
+    }
+
+    /// The entries of a table or a list.
+    pub fn entries(&self) -> Vec<Self> {
+        self.node.children().iter().map(|child| self.at(child)).collect()
+    }
+
+    /// Every value under a key of this name, at any depth. They still count as unread.
+    pub fn find_all(&self, key: &str) -> Vec<Self> {
+        let (mut found, mut pending) = (Vec::new(), vec![&self.node]);
+        while let Some(node) = pending.pop() {
+            if node.key == key && !Arc::ptr_eq(node, &self.node) {
+                found.push(Self { node: node.clone(), shared: self.shared.clone() });
+            } else {
+                pending.extend(node.children().iter().rev());
+            }
+        }
+        found
+    }
+
+    fn default(&self, key: &str, content: Content<Arc<Node>>) -> Self {
+        let mut defaults = locked(&self.node.defaults);
+        let index = defaults.iter().position(|node| node.key == key).unwrap_or(defaults.len());
+        if index == defaults.len() {
+            defaults.push(self.node.beside(key, content));
+        }
+        self.at(&defaults[index])
+    }
+
+    /// The value under a declared key, or its default.
+    pub fn value(&self, param: &Param) -> Result<Self> {
+        let key = param.key();
+        if key.is_empty() {
+            return Ok(self.clone());
+        }
+        self.get(key).or_else(|| Some(self.default(key, Content::Text(param.fallback?.into())))).ok_or_else(|| {
+            let unread = self.node.children().iter().filter(|child| !child.read.load(Relaxed));
+            let help = if param.help.is_empty() { String::new() } else { format!(". {}", param.help) };
+            match nearest(key, unread.map(|child| &child.key)).and_then(|near| self.node.child(near)) {
+                Some(near) => {
+                    near.key_span.refuse(format!("`{key}` is missing; if `{}` means it, write `{key}`", near.key))
+                }
+                None => self.node.span.refuse(format!("`{key}` is missing{help}")),
+            }
+        })
+    }
+
+    /// Reads a key with `read` if it is there.
+    pub fn optional<T>(&self, param: &Param, read: fn(&Self, &Param) -> Result<T>) -> Result<Option<T>> {
+        self.has(param.key()).then(|| read(self, param)).transpose()
+    }
+
+    /// How messages refer to it.
+    fn subject(&self) -> String {
+        if self.key().is_empty() { "this value".into() } else { format!("`{}`", self.key()) }
+    }
+
+    pub fn expression(&self) -> Result<Expr> {
+        let text = self.scalar().ok_or_else(|| self.refuse(format!("{} must be a single value", self.subject())))?;
+        parse(text).map_err(|error| self.refuse(error))
+    }
+
+    /// Compiles part of an expression, with the model's parameters behind `scope`.
+    pub fn compile_part(&self, expr: &Expr, scope: &mut dyn Scope) -> Result<Compiled, String> {
+        compile(expr, &mut WithParameters { own: scope, setting: self, chain: Vec::new() })
+    }
+
+    /// Compiles this value, with the model's parameters behind `scope`.
+    pub fn compile(&self, scope: &mut dyn Scope) -> Result<Compiled> {
+        self.compile_part(&self.expression()?, scope).map_err(|error| self.refuse(error))
+    }
+
+    /// Puts this value, already compiled, in `unit`.
+    pub fn convert(&self, compiled: Compiled, unit: &str) -> Result<Formula> {
+        let wanted =
+            Unit::parse(unit).map_err(|error| self.refuse(format!("the unit `{unit}` is not valid: {error}")))?;
+        let (found, subject) = (compiled.unit(), self.subject());
+        compiled.into_formula(wanted).ok_or_else(|| match self.followed().expression() {
+            Ok(Expr::Number(value, None)) => {
+                self.refuse(format!("{subject} needs {wanted}; add a unit, as in \"{value} {unit}\""))
+            }
+            _ if wanted == Unit::ONE => self.refuse(format!("{subject} needs {wanted}, but this is {found}")),
+            _ => self.refuse(format!("{subject} needs {wanted}, such as {unit}, but this is {found}")),
+        })
+    }
+
+    pub fn formula(&self, scope: &mut dyn Scope, unit: &str) -> Result<Formula> {
+        self.convert(self.compile(scope)?, unit)
+    }
+
+    /// The unit in which this value is written, or a customary one if it is computed.
+    pub fn unit_spelling(&self, scope: &mut dyn Scope) -> Result<String> {
+        let unit = self.compile(scope)?.unit();
+        Ok(match self.followed().expression() {
+            Ok(Expr::Number(_, Some((written, spelling)))) if written.same_dimension(unit) => spelling,
+            _ => unit.spelling(),
+        })
+    }
+
+    /// Checks a number that this value gave against a declaration.
+    pub fn check_range(&self, value: f64, param: &Param) -> Result<()> {
+        let unit = if param.unit == "1" { String::new() } else { format!(" {}", param.unit) };
+        let rule = match () {
+            () if !value.is_finite() => "finite".into(),
+            () if value < param.min && param.min == f64::MIN_POSITIVE => "positive".into(),
+            () if value < param.min => format!("at least {}{unit}", param.min),
+            () if value > param.max => format!("at most {}{unit}", param.max),
+            () if param.form == abi::FORM_INTEGER && value.fract() != 0.0 => "a whole number".into(),
+            () if param.form == abi::FORM_FLAG && value != 0.0 && value != 1.0 => "true or false".into(),
+            () => return Ok(()),
+        };
+        Err(self.refuse(format!("{} must be {rule}, but is {value}{unit}", self.subject())))
+    }
+
+    pub fn number(&self, param: &Param) -> Result<f64> {
+        let value = self.value(param)?;
+        let mut number = value.formula(&mut NoNames, param.unit)?.constant().unwrap_or(f64::NAN);
+        if param.form == abi::FORM_INTEGER && (number - number.round()).abs() < 1e-9 {
+            number = number.round();
+        }
+        value.check_range(number, param).map(|()| number)
+    }
+
+    /// Text, or the text of the parameter that it names. A path comes back absolute.
+    pub fn text(&self, param: &Param) -> Result<String> {
+        let value = self.value(param)?;
+        let origin = value.followed();
+        let text = origin.scalar().ok_or_else(|| value.refuse(format!("{} must be text", value.subject())))?;
+        if !param.choices.is_empty() && !param.choices.split('|').any(|choice| choice == text) {
+            let hint = suggest(text, param.choices.split('|'));
+            return Err(value.refuse(format!("{} cannot be `{text}`; {hint}", value.subject())));
+        }
+        if param.form != abi::FORM_PATH {
+            return Ok(text.into());
+        }
+        let path = origin.node.span.source.folder.join(text);
+        let path =
+            path.canonicalize().map_err(|error| value.refuse(format!("cannot find {}: {error}", path.display())))?;
+        let mut files = locked(&self.shared.files);
+        if !files.contains(&path) {
+            files.push(path.clone());
+        }
+        Ok(origin.node.path.get_or_init(|| path).display().to_string())
+    }
+
+    /// Opens a table or a list; one that the model leaves out is empty.
+    pub fn open(&self, param: &Param) -> Result<Self> {
+        let value = match param.key() {
+            "" => self.clone(),
+            key => self.get(key).unwrap_or_else(|| self.default(key, Content::Table(Vec::new()))),
+        };
+        match param.form {
+            abi::FORM_LIST => Ok(value.at(&value.node.beside(value.key(), Content::List(value.items()?)))),
+            _ if value.is_table() => Ok(value),
+            _ => Err(value.refuse(format!("{} must be a table of keys", value.subject()))),
+        }
+    }
+
+    /// The items of the list under a key.
+    pub fn list(&self, key: &str) -> Result<Vec<Self>> {
+        Ok(self.open(&Param::list(key))?.entries())
+    }
+
+    /// This value as a list. Text is cut at its commas, and a table with `each = { key = list }` stands for one table
+    /// for each item of that list.
+    fn items(&self) -> Result<Vec<Arc<Node>>> {
+        let origin = self.followed();
+        if let Some(items) = origin.node.items.get() {
+            return Ok(items.clone());
+        }
+        let written = match &origin.node.content {
+            Content::List(_) => origin.entries(),
+            Content::Table(entries) => Vec::from_iter((!entries.is_empty()).then(|| origin.clone())),
+            Content::Text(text) | Content::Literal(text) => {
+                let mut depth = 0;
+                let parts = text.split(|c| {
+                    depth += i32::from(c == '(') - i32::from(c == ')');
+                    c == ',' && depth == 0
+                });
+                let item = |part: &str| origin.at(&origin.node.beside("", Content::Text(part.into())));
+                parts.map(str::trim).filter(|part| !part.is_empty()).map(item).collect()
+            }
+        };
+        let mut items = Vec::new();
+        for item in written {
+            let Some(each) = item.get("each") else {
+                items.push(item.node);
+                continue;
+            };
+            let [list] = &each.entries()[..] else { return Err(each.refuse("`each` takes one key and its list")) };
+            for value in list.items()? {
+                let own = Node::new(list.key(), value.content.clone(), &value.span, &list.node.key_span);
+                value.items.get_or_init(|| vec![own.clone()]);
+                let others = item.node.children().iter().filter(|child| child.key != "each").cloned();
+                items.push(item.node.beside("", Content::Table(others.chain([own]).collect())));
+            }
+        }
+        Ok(origin.node.items.get_or_init(|| items).clone())
+    }
+
+    /// Refuses the first key under this value that nothing has read.
+    pub fn refuse_unread(&self) -> Result<()> {
+        let mut pending = vec![self.node.clone()];
+        while let Some(node) = pending.pop() {
+            if let Some(stray) = node.children().iter().find(|child| !child.read.load(Relaxed)) {
+                let hint = suggest(&stray.key, locked(&node.asked).iter());
+                return Err(match stray.key.as_str() {
+                    "" => node.span.refuse(format!("`{}` does not take a list", node.key)),
+                    key => stray.key_span.refuse(format!("unknown key `{key}`; {hint}")),
+                });
+            }
+            let children = if matches!(node.content, Content::List(_)) { node.items.get() } else { None };
+            pending.extend(children.map_or(node.children(), Vec::as_slice).iter().rev().cloned());
+        }
+        Ok(())
+    }
+}
