@@ -9,6 +9,7 @@ pub mod ffi;
 pub mod formula;
 pub mod mechanism;
 mod mesh;
+pub mod methods;
 mod param;
 pub mod physics;
 mod settings;
