@@ -35,6 +35,12 @@ impl Batch<'_> {
         self.voltage.is_empty()
     }
 
+    /// Whether a variable has one value for all sites. That holds for a whole run, however its batches are cut.
+    #[inline(always)]
+    pub fn is_uniform(&self, variable: usize) -> bool {
+        self.columns[variable].stride == 0
+    }
+
     /// A variable at each site, or its one value if it is uniform.
     #[inline(always)]
     pub fn values(&self, variable: usize) -> &[f64] {
