@@ -71,6 +71,13 @@ impl Node {
         self.children().iter().find(|child| child.key == key)
     }
 
+    fn unknown(&self, stray: &Node) -> Refusal {
+        match stray.key.as_str() {
+            "" => self.span.refuse(format!("`{}` does not take a list", self.key)),
+            key => stray.key_span.refuse(format!("unknown key `{key}`; {}", suggest(key, locked(&self.asked).iter()))),
+        }
+    }
+
     /// A value that stands in the same place as this one.
     fn beside(&self, key: &str, content: Content<Arc<Node>>) -> Arc<Self> {
         Self::new(key, content, &self.span, &self.key_span)
@@ -197,6 +204,19 @@ impl Setting {
         self.node.children().iter().map(|child| self.at(child)).collect()
     }
 
+    pub fn entry_count(&self) -> usize {
+        self.node.children().len()
+    }
+
+    pub fn entry(&self, index: usize) -> Option<Self> {
+        self.node.children().get(index).map(|child| self.at(child))
+    }
+
+    /// Whether the key is there, and something has read it.
+    pub fn was_read(&self, key: &str) -> bool {
+        self.node.child(key).is_some_and(|child| child.read.load(Relaxed))
+    }
+
     /// Every value under a key of this name, at any depth. They still count as unread.
     pub fn find_all(&self, key: &str) -> Vec<Self> {
         let (mut found, mut pending) = (Vec::new(), vec![&self.node]);
@@ -313,6 +333,12 @@ impl Setting {
         value.check_range(number, param).map(|()| number)
     }
 
+    /// Text as it is written, even if a parameter has that name.
+    pub fn verbatim(&self, param: &Param) -> Result<String> {
+        let value = self.value(param)?;
+        value.scalar().map(str::to_owned).ok_or_else(|| value.refuse(format!("{} must be text", value.subject())))
+    }
+
     /// Text, or the text of the parameter that it names. A path comes back absolute.
     pub fn text(&self, param: &Param) -> Result<String> {
         let value = self.value(param)?;
@@ -390,16 +416,22 @@ impl Setting {
         Ok(origin.node.items.get_or_init(|| items).clone())
     }
 
+    /// Refuses the first key of this table that has been neither looked for nor [allowed](Setting::allow).
+    pub fn refuse_unasked(&self) -> Result<()> {
+        let asked = locked(&self.node.asked).clone();
+        self.node
+            .children()
+            .iter()
+            .find(|child| !asked.contains(&child.key))
+            .map_or(Ok(()), |stray| Err(self.node.unknown(stray)))
+    }
+
     /// Refuses the first key under this value that nothing has read.
     pub fn refuse_unread(&self) -> Result<()> {
         let mut pending = vec![self.node.clone()];
         while let Some(node) = pending.pop() {
             if let Some(stray) = node.children().iter().find(|child| !child.read.load(Relaxed)) {
-                let hint = suggest(&stray.key, locked(&node.asked).iter());
-                return Err(match stray.key.as_str() {
-                    "" => node.span.refuse(format!("`{}` does not take a list", node.key)),
-                    key => stray.key_span.refuse(format!("unknown key `{key}`; {hint}")),
-                });
+                return Err(node.unknown(stray));
             }
             let children = if matches!(node.content, Content::List(_)) { node.items.get() } else { None };
             pending.extend(children.map_or(node.children(), Vec::as_slice).iter().rev().cloned());

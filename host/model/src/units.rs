@@ -170,6 +170,12 @@ impl Unit {
         (self.factor * 10f64.powi(decades.max(0)), target.factor * 10f64.powi(decades.saturating_neg().max(0)))
     }
 
+    /// What a difference in this unit is multiplied by to put it in `target`.
+    pub fn factor_to(self, target: Self) -> f64 {
+        let (times, over) = self.ratio(target);
+        times / over
+    }
+
     fn customary(self) -> Option<&'static (&'static str, &'static str)> {
         CUSTOMARY.iter().find(|(unit, _)| Self::parse(unit).is_ok_and(|unit| unit.same_dimension(self)))
     }

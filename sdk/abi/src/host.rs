@@ -63,11 +63,13 @@ pub struct HostV1 {
     /// Reads text or a path.
     pub text: unsafe extern "C" fn(settings: Settings, parameter: *const Parameter, out: *mut *const c_char) -> Status,
     /// Reads a field: one value if it is uniform, otherwise one for each site. Where regions meet at a site the value
-    /// is the mean over the part that `within` selects by its `region` key.
+    /// is the mean over the part that `within` selects by its `region` key. With `SPACE_CELLS` for `space` it is read at
+    /// the middle of each cell instead. Outside that region the value is 0.
     pub field: unsafe extern "C" fn(
         settings: Settings,
         parameter: *const Parameter,
         within: Settings,
+        space: u32,
         out: *mut Values,
     ) -> Status,
     /// Compiles an expression of `symbols` and the model's parameters, with its result in the parameter's unit.

@@ -8,6 +8,8 @@ use std::ffi::c_char;
 pub const SPACE_SITES: u32 = 0;
 /// One value for the whole domain.
 pub const SPACE_GLOBAL: u32 = 1;
+/// One value for each cell of the domain. Parameters may be read there; ports may not lie there.
+pub const SPACE_CELLS: u32 = 2;
 
 /// An input that need not be wired.
 pub const PORT_OPTIONAL: u32 = 1;
@@ -18,8 +20,8 @@ pub const PORT_CONSTANT: u32 = 4;
 
 /// An input or an output.
 ///
-/// A port named "a.b" is a part of "a". When an input is wired to an output, and the output has every part that the
-/// input has, the parts are wired in its place.
+/// A port named "a.b" is a part of "a". When an input is wired to an output, the parts that both have are wired in its
+/// place, if there are any.
 #[repr(C)]
 #[derive(StableAbi, Clone, Copy)]
 pub struct Port {

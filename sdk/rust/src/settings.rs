@@ -103,9 +103,18 @@ impl<'a> Settings<'a> {
 
     /// As [`Settings::field`], counting only the part of each site that lies in the `region` of `within`.
     pub fn field_within(self, param: &Param, within: Settings) -> Result<Vec<f64>> {
+        self.field_in(param, within, abi::SPACE_SITES)
+    }
+
+    /// One value if the field is uniform, otherwise one for each cell.
+    pub fn cell_field(self, param: &Param) -> Result<Vec<f64>> {
+        self.field_in(param, self, abi::SPACE_CELLS)
+    }
+
+    fn field_in(self, param: &Param, within: Settings, space: u32) -> Result<Vec<f64>> {
         // SAFETY: the arguments outlive the call, and the values are copied before the next.
         unsafe {
-            let values = Self::read(param, |param, out| (self.host.field)(self.raw, param, within.raw, out))?;
+            let values = Self::read(param, |param, out| (self.host.field)(self.raw, param, within.raw, space, out))?;
             Ok(ffi::slice(values.data, values.len).to_vec())
         }
     }

@@ -1,0 +1,114 @@
+//! Building a block from the model: making its components, wiring them, and putting them in the schedule.
+
+mod loops;
+mod names;
+mod probes;
+mod sites;
+mod wiring;
+
+pub(crate) use sites::Sites;
+
+use crate::block::Block;
+use crate::component::{Cast, Component, Stopwatch};
+use crate::domain::Domain;
+use crate::record::ProbeInfo;
+use crate::schedule::{Plan, Windows};
+use crate::services::Context;
+use crate::{ComponentOutline, Outline, located};
+use nernst_loader::Catalog;
+use nernst_model::Setting;
+use nernst_sdk::physics::{PhysicsHandle, Wiring};
+use nernst_sdk::{Param, Result, abi};
+use std::sync::{Arc, RwLock};
+
+/// The key that names a component's plugin. It is text, since the plugin's parameters stand beside it.
+const PLUGIN: Param = Param::text("plugin").doc("It names the component's physics; `nernst plugins` lists them.");
+
+/// What every block is built from.
+pub(crate) struct Blueprint {
+    pub model: Setting,
+    pub catalog: Arc<Catalog>,
+    pub components: Vec<Setting>,
+    pub schedule: Setting,
+    pub windows: Windows,
+}
+
+impl Blueprint {
+    pub fn read(model: &Setting, catalog: Arc<Catalog>) -> nernst_model::Result<Self> {
+        let section = |name, help| model.value(&Param::table(name).doc(help))?.open(&Param::table(""));
+        let components = section("components", "A model needs at least one [components.NAME].")?.entries();
+        for component in &components {
+            component.open(&Param::table(""))?;
+            names::check(component)?;
+            ["domain", "inputs", "dt"].into_iter().for_each(|key| component.allow(key));
+        }
+        let schedule = section("schedule", "A model needs a [schedule] with `dt` and `until`.")?;
+        Ok(Self { model: model.clone(), catalog, components, windows: Windows::read(&schedule)?, schedule })
+    }
+
+    /// Builds a block with each component on its entry of `domains`, and adds its traces to `probes`.
+    pub fn block(&self, domains: &[Domain], probes: &mut Vec<ProbeInfo>) -> Result<(Block, Outline)> {
+        let make = |(setting, domain): (&Setting, &Domain)| {
+            let context = Context::new(self.catalog.clone(), domain.clone());
+            Ok(Component {
+                name: setting.key().into(),
+                physics: PhysicsHandle::new(context.settings(setting), &PLUGIN)?,
+                context,
+                wanted: Vec::new(),
+                flux_taps: Vec::new(),
+                probes: Vec::new(),
+                stopwatch: Stopwatch::default(),
+            })
+        };
+        let mut components = self.components.iter().zip(domains).map(make).collect::<Result<Vec<_>>>()?;
+        let mut wires = wiring::read(&self.components, &components).map_err(located)?;
+        let edges: Vec<_> =
+            wires.readings().map(|(consumer, _, reading)| (reading.field.component, consumer)).collect();
+        let plan = Plan::read(&self.schedule, &self.components, &edges).map_err(located)?;
+        let taps = loops::place_taps(&plan, &mut wires, &mut components);
+        let sampled = probes::read(&self.model, &plan, &components, probes).map_err(located)?;
+
+        let probed = sampled.iter().flat_map(|(_, probe)| probes::fields(probe));
+        let read: Vec<_> = wires.readings().map(|(.., reading)| reading.field).chain(probed).collect();
+        for (index, component) in components.iter_mut().enumerate() {
+            let (outputs, sites) = (&component.physics.ports().outputs, component.context.domain().site_count());
+            let is_read = |port| read.iter().any(|field| field.component == index && field.port == port);
+            let wanted: Vec<_> = (0..outputs.len()).map(is_read).collect();
+            let len = |port: usize| if outputs[port].space == abi::SPACE_GLOBAL { 1 } else { sites };
+            component.wanted = (0..outputs.len()).filter(|&port| wanted[port]).map(|port| (port, len(port))).collect();
+            let usual_step = self.windows.fixed().map_or(0.0, |window| plan.step(index, window));
+            let wiring = Wiring { feeds: wires.described[index].clone(), wanted, usual_step };
+            component.physics.connect(component.context.settings(&self.components[index]), &wiring)?;
+            component.context.end_set_up();
+        }
+
+        let outline = Outline {
+            components: components.iter().map(outline).collect(),
+            wires: wires.outline(&components),
+            loops: loops::outline(&plan, &components, &self.windows),
+            ..Outline::default()
+        };
+        let root =
+            loops::Assembly { blueprint: self, plan: &plan, components: &components, taps: &taps, feeds: wires.feeds }
+                .make(0)?;
+        let mut at_window_ends = Vec::new();
+        for (owner, probe) in sampled {
+            owner.map_or(&mut at_window_ends, |owner| &mut components[owner].probes).push(probe);
+        }
+        let taps = taps.into_iter().map(|placed| RwLock::new(placed.tap)).collect();
+        let cast = Cast { components: components.into_iter().map(RwLock::new).collect(), taps };
+        Ok((Block::new(cast, root, self.windows.clone(), at_window_ends), outline))
+    }
+}
+
+fn outline(component: &Component) -> ComponentOutline {
+    let mut plugins: Vec<String> = component.context.used().iter().map(|plugin| plugin.name.to_owned()).collect();
+    plugins.dedup();
+    let outputs = component.physics.ports().outputs.iter();
+    ComponentOutline {
+        name: component.name.clone(),
+        domain: component.context.domain().name.clone(),
+        plugins,
+        fields: outputs.map(|port| [port.name.clone(), port.unit.clone(), port.help.clone()]).collect(),
+    }
+}

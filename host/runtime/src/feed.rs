@@ -1,0 +1,186 @@
+//! Edges at run time: how an input gets its values from other components.
+
+use crate::component::{Cast, Component};
+use crate::read;
+use nernst_sdk::formula::Formula;
+use nernst_sdk::physics::Input;
+use nernst_sdk::{AlignedVec, Archive};
+use smallvec::SmallVec;
+use std::sync::RwLockReadGuard;
+
+/// An output of a component.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Field {
+    pub component: usize,
+    pub port: usize,
+}
+
+/// What one loop of the schedule keeps of a field through a window.
+pub(crate) struct Tap {
+    pub field: Field,
+    pub window: (f64, f64),
+    /// The value when the window began.
+    pub start: AlignedVec,
+    /// An iteration's guess of the value when it ends.
+    pub guess: AlignedVec,
+    /// Only for a flux.
+    pub flux: Option<Flux>,
+}
+
+pub(crate) struct Flux {
+    /// The mean over the producer's last turn.
+    pub mean: AlignedVec,
+    /// The integral over its present turn so far, and the time that this covers.
+    pub integral: AlignedVec,
+    pub elapsed: f64,
+}
+
+impl Flux {
+    pub fn add(&mut self, values: &[f64], dt: f64) {
+        self.integral.iter_mut().zip(values).for_each(|(integral, value)| *integral += dt * value);
+        self.elapsed += dt;
+    }
+
+    pub fn end_turn(&mut self) {
+        self.mean
+            .iter_mut()
+            .zip(self.integral.iter_mut())
+            .for_each(|(mean, sum)| *mean = std::mem::take(sum) / self.elapsed);
+        self.elapsed = 0.0;
+    }
+
+    pub fn state(&mut self, archive: &mut Archive) {
+        archive.values(&mut self.mean);
+        archive.values(&mut self.integral);
+        archive.number(&mut self.elapsed);
+    }
+}
+
+/// How an input follows a field through a window. Each but `Live` holds the index of a tap.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Manner {
+    /// Held at the producer's present value, whose buffer is shared.
+    Live,
+    /// Held at the value when the window began.
+    Start(usize),
+    /// The line from there to the present value.
+    Line(usize),
+    /// The line from there to the guess; for a flux, the guess alone.
+    Guess(usize),
+    /// Held at a flux's mean.
+    Mean(usize),
+}
+
+impl Manner {
+    pub fn describe(self) -> &'static str {
+        match self {
+            Self::Live => "held",
+            Self::Start(_) => "held from the window's start",
+            Self::Line(_) => "linear",
+            Self::Guess(_) => "iterated",
+            Self::Mean(_) => "mean",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Reading {
+    pub field: Field,
+    pub manner: Manner,
+}
+
+/// A reading's storage, borrowed.
+pub(crate) struct Borrowed<'a> {
+    reading: Reading,
+    producer: Option<RwLockReadGuard<'a, Component>>,
+    tap: Option<RwLockReadGuard<'a, Tap>>,
+}
+
+impl Reading {
+    /// Between windows every input is its field's present value.
+    #[inline]
+    pub fn borrow(mut self, cast: &Cast, in_window: bool) -> Borrowed<'_> {
+        if !in_window {
+            self.manner = Manner::Live;
+        }
+        let (live, tap) = match self.manner {
+            Manner::Live => (true, None),
+            Manner::Line(tap) => (true, Some(tap)),
+            Manner::Start(tap) | Manner::Guess(tap) | Manner::Mean(tap) => (false, Some(tap)),
+        };
+        let producer = live.then(|| read(&cast.components[self.field.component]));
+        Borrowed { reading: self, producer, tap: tap.map(|tap| read(&cast.taps[tap])) }
+    }
+}
+
+impl Borrowed<'_> {
+    #[inline]
+    pub fn input(&self) -> Input<'_> {
+        let live = self.producer.as_ref().map_or(&[][..], |producer| producer.physics.output(self.reading.field.port));
+        let Some(tap) = &self.tap else { return Input::held(live) };
+        match (self.reading.manner, &tap.flux) {
+            (Manner::Line(_), _) => Input::line(&tap.start, live, tap.window.0, tap.window.1),
+            (Manner::Guess(_), None) => Input::line(&tap.start, &tap.guess, tap.window.0, tap.window.1),
+            (Manner::Guess(_), Some(_)) => Input::held(&tap.guess),
+            (Manner::Mean(_), Some(flux)) => Input::held(&flux.mean),
+            _ => Input::held(&tap.start),
+        }
+    }
+}
+
+/// One symbol of an input's expression.
+pub(crate) enum Source {
+    /// A field, with room for its values between the ends of a line.
+    Field(Reading, Vec<f64>),
+    Fixed(Vec<f64>),
+    Time,
+}
+
+/// An input that is an expression of fields, or that needs a change of unit or of size.
+pub(crate) struct Computed {
+    pub formula: Formula,
+    pub sources: Vec<Source>,
+    /// Its values at the two ends of the step.
+    pub ends: [AlignedVec; 2],
+    /// The times of those ends; equal if it is held.
+    pub times: [f64; 2],
+}
+
+impl Computed {
+    pub fn evaluate(&mut self, cast: &Cast, times: [f64; 2], in_window: bool) {
+        let borrow = |source: &Source| {
+            if let Source::Field(reading, _) = source { Some(reading.borrow(cast, in_window)) } else { None }
+        };
+        let borrowed: SmallVec<[_; 8]> = self.sources.iter().map(borrow).collect();
+        let is_held = |(source, borrowed): (&Source, &Option<Borrowed>)| {
+            !matches!(source, Source::Time) && borrowed.as_ref().is_none_or(|borrowed| borrowed.input().is_held())
+        };
+        let held = times[0] == times[1] || self.sources.iter().zip(&borrowed).all(is_held);
+        self.times = if held { [times[0]; 2] } else { times };
+        for (time, out) in self.times.iter().zip(&mut self.ends).take(if held { 1 } else { 2 }) {
+            let values: SmallVec<[&[f64]; 8]> = (self.sources.iter_mut().zip(&borrowed))
+                .map(|(source, borrowed)| match (source, borrowed) {
+                    (Source::Field(_, scratch), Some(borrowed)) => borrowed.input().at(*time, scratch),
+                    (Source::Fixed(values), _) => values.as_slice(),
+                    _ => std::slice::from_ref(time),
+                })
+                .collect();
+            self.formula.evaluate(|symbol| values[symbol], out);
+        }
+    }
+
+    pub fn input(&self) -> Input<'_> {
+        let [start, end] = self.times;
+        if start == end { Input::held(&self.ends[0]) } else { Input::line(&self.ends[0], &self.ends[1], start, end) }
+    }
+}
+
+/// What one input port is wired to.
+pub(crate) enum Feed {
+    Unwired,
+    /// A field of the same unit and size, which is passed on as it is.
+    Direct(Reading),
+    /// An expression that never changes.
+    Fixed(AlignedVec),
+    Computed(Box<Computed>),
+}

@@ -1,0 +1,36 @@
+//! Recording: probes sample fields into traces, and measures reduce those as they come.
+
+mod measures;
+mod probe;
+mod reduction;
+mod trace;
+
+pub use measures::Measured;
+pub(crate) use measures::Measures;
+pub(crate) use probe::{Origin, Probe, Reduce};
+pub(crate) use trace::Merger;
+pub use trace::Trace;
+
+/// A column of the table of traces.
+#[derive(Clone, Debug)]
+pub struct Column {
+    pub name: String,
+    pub unit: String,
+}
+
+/// A probe as the whole simulation sees it.
+pub(crate) struct ProbeInfo {
+    pub name: String,
+    pub unit: String,
+    /// Whether it goes in the table of traces.
+    pub recorded: bool,
+    /// The index and width of its trace in each block that has one, in the order of the cells.
+    pub traces: Vec<(usize, usize)>,
+}
+
+impl ProbeInfo {
+    /// How many values it has at a time: one, or one for each cell of a population.
+    pub fn width(&self) -> usize {
+        self.traces.iter().map(|(_, width)| width).sum()
+    }
+}
