@@ -1,0 +1,82 @@
+//! `nernst plugins`.
+
+use super::Libraries;
+use crate::{standard, terminal};
+use nernst_loader::{Origin, PluginEntry};
+use nernst_sdk::text::suggest;
+use nernst_sdk::{Error, Param, Result};
+use serde_json::{Value, json};
+
+/// The ABI's `FORM_` constants in words.
+const FORMS: [&str; 10] = ["number", "integer", "flag", "text", "path", "field", "formula", "table", "list", "plugin"];
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// Show only the plugins of this name or kind
+    name: Option<String>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    plugins: Libraries,
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let mut catalog = standard::catalog()?;
+    args.plugins.libraries.iter().try_for_each(|library| catalog.load(library)).map_err(Error::refused)?;
+    let is_wanted =
+        |plugin: &&PluginEntry| args.name.as_ref().is_none_or(|name| name == plugin.name || name == plugin.kind);
+    let mut plugins: Vec<_> = catalog.plugins().iter().filter(is_wanted).collect();
+    if let (Some(name), true) = (&args.name, plugins.is_empty()) {
+        let hint = suggest(name, catalog.plugins().iter().map(|plugin| plugin.name));
+        return Err(Error::refused(format!("no plugin or kind is named `{name}`; {hint}")));
+    }
+    plugins.sort_by_key(|plugin| (plugin.kind, plugin.name));
+    if args.json {
+        terminal::print(format!("{:#}", Value::from_iter(plugins.into_iter().map(as_json))));
+    } else {
+        terminal::print(plugins.into_iter().map(as_text).collect::<Vec<_>>().join("\n\n"));
+    }
+    Ok(())
+}
+
+fn form(param: &Param) -> &'static str {
+    FORMS.get(param.form as usize).unwrap_or(&"unknown")
+}
+
+fn as_json(plugin: &PluginEntry) -> Value {
+    let parameter = |param: &Param| {
+        let choices: Vec<_> = param.choices.split_terminator('|').collect();
+        json!({
+            "name": param.name, "form": form(param), "unit": param.unit, "default": param.fallback,
+            "min": param.min, "max": param.max, "choices": choices, "help": param.help,
+        })
+    };
+    json!({
+        "kind": plugin.kind,
+        "name": plugin.name,
+        "summary": plugin.summary,
+        "version": plugin.version,
+        "file": if let Origin::File(path) = &plugin.origin { Some(path.display().to_string()) } else { None },
+        "parameters": Value::from_iter(plugin.parameters.iter().map(parameter)),
+    })
+}
+
+fn as_text(plugin: &PluginEntry) -> String {
+    let row = |param: &Param| {
+        let kind = if matches!(param.unit, "" | "1") { form(param) } else { param.unit };
+        let range = match (param.min.is_finite(), param.max.is_finite()) {
+            _ if !param.choices.is_empty() => format!(" ({})", param.choices.replace('|', ", ")),
+            (true, false) if param.min == f64::MIN_POSITIVE => " (positive)".into(),
+            (true, false) => format!(" (at least {})", terminal::number(param.min, 6)),
+            (_, true) => format!(" (from {} to {})", terminal::number(param.min, 6), terminal::number(param.max, 6)),
+            (false, false) => String::new(),
+        };
+        let default = param.fallback.map_or(String::new(), |default| format!("= {default}"));
+        [param.name.to_owned(), kind.to_owned(), default, format!("{}{range}", param.help)]
+    };
+    let parameters = terminal::columns(&plugin.parameters.iter().map(row).collect::<Vec<_>>(), "    ");
+    format!("{} {}: {}\n  ({})\n{parameters}", plugin.kind, plugin.name, plugin.summary, plugin.origin)
+        .trim_end()
+        .to_owned()
+}

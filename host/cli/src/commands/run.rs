@@ -1,0 +1,119 @@
+//! `nernst run` and `nernst resume`.
+
+use super::{Libraries, Model, Threads};
+use crate::standard;
+use crate::terminal::{self, Progress, note};
+use nernst_model::Unit;
+use nernst_model::expression::{NoNames, compile, parse};
+use nernst_results::{Ending, Limits, Resumed, Run};
+use nernst_runtime::{Measured, show_time};
+use nernst_sdk::{Error, Result};
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
+
+#[derive(clap::Args)]
+pub struct RunArgs {
+    #[command(flatten)]
+    model: Model,
+    /// The folder for the results [default: an unused one under runs/]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Replace a run that --out already holds
+    #[arg(long)]
+    overwrite: bool,
+    #[command(flatten)]
+    pace: Pace,
+}
+
+#[derive(clap::Args)]
+pub struct ResumeArgs {
+    /// The run's folder
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+    #[command(flatten)]
+    plugins: Libraries,
+    #[command(flatten)]
+    pace: Pace,
+}
+
+#[derive(clap::Args)]
+struct Pace {
+    #[command(flatten)]
+    threads: Threads,
+    /// Stop with a checkpoint on the first window boundary at or after this time, such as "5 ms"
+    #[arg(long, value_name = "TIME", value_parser = milliseconds)]
+    stop_at: Option<f64>,
+    /// The time on the clock between checkpoints
+    #[arg(long, value_name = "TIME", value_parser = milliseconds, default_value = "30 s")]
+    checkpoint_every: f64,
+}
+
+fn milliseconds(text: &str) -> Result<f64, String> {
+    let time =
+        compile(&parse(text)?, &mut NoNames)?.into_formula(Unit::MILLISECOND).and_then(|formula| formula.constant());
+    time.filter(|time| time.is_finite() && *time >= 0.0)
+        .ok_or_else(|| "give a time with its unit, such as \"5 ms\"".into())
+}
+
+pub fn run(args: RunArgs) -> Result<()> {
+    args.pace
+        .threads
+        .install(|| proceed(Run::begin(args.model.set_up(&[])?, args.out.as_deref(), args.overwrite)?, &args.pace))
+}
+
+pub fn resume(args: ResumeArgs) -> Result<()> {
+    args.pace.threads.install(|| match Run::resume(&args.folder, standard::catalog()?, &args.plugins.libraries)? {
+        Resumed::Run(run) => proceed(*run, &args.pace),
+        Resumed::AlreadyFinished => {
+            note(format!("The run in {} is already finished.", args.folder.display()));
+            Ok(())
+        }
+    })
+}
+
+fn proceed(mut run: Run, pace: &Pace) -> Result<()> {
+    static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+    // A second interrupt does not wait for the step to end; the last checkpoint stands.
+    let interrupt = || {
+        if INTERRUPTED.swap(true, Relaxed) {
+            std::process::exit(130);
+        }
+    };
+    if let Err(error) = ctrlc::set_handler(interrupt) {
+        tracing::warn!("an interrupt will leave no checkpoint of its own: {error}");
+    }
+    let outline = run.setup.simulation.outline();
+    outline.title.lines().for_each(note);
+    outline.domains.iter().for_each(|domain| note(format!("  {domain}")));
+    let limits = Limits {
+        stop_at: pace.stop_at.unwrap_or(f64::INFINITY),
+        checkpoint_every: Duration::try_from_secs_f64(pace.checkpoint_every / 1e3).unwrap_or(Duration::MAX),
+        interrupted: &INTERRUPTED,
+    };
+    let progress = Progress::new(run.setup.simulation.until());
+    let outcome = run.proceed(&limits, |time| progress.show(time));
+    drop(progress);
+    let (folder, time) = (run.folder().display().to_string(), show_time(run.setup.simulation.time()));
+    let carry_on = format!("at t = {time}; `nernst resume {folder}` carries on");
+    match outcome.map_err(|error| Error::failed(format!("{error}\n  The results so far are in {folder}")))? {
+        Ending::Finished => {
+            note(format!("Simulated {time} in {} s. The results are in {folder}", terminal::number(run.seconds(), 3)));
+            let rows: Vec<_> = run.setup.simulation.measures().into_iter().map(row).collect();
+            if !rows.is_empty() {
+                terminal::print(terminal::columns(&rows, ""));
+            }
+        }
+        Ending::Stopped => note(format!("Stopped {carry_on}.")),
+        Ending::Interrupted => return Err(Error::failed(format!("interrupted {carry_on}"))),
+    }
+    Ok(())
+}
+
+fn row(Measured { name, unit, value }: Measured) -> [String; 2] {
+    match value {
+        Ok(value) if unit == "1" => [name, terminal::number(value, 7)],
+        Ok(value) => [name, format!("{} {unit}", terminal::number(value, 7))],
+        Err(reason) => [name, format!("null ({reason})")],
+    }
+}

@@ -1,0 +1,53 @@
+//! The `nernst` command.
+
+mod commands;
+mod standard;
+mod terminal;
+
+use clap::{Parser, Subcommand};
+use commands::{check, converge, examples, plugins, run};
+use nernst_sdk::abi::{STATUS_LOCATED, STATUS_REFUSED};
+use std::process::ExitCode;
+
+/// Multiphysics for excitable cells and soft tissue, built from plugins.
+#[derive(Parser)]
+#[command(version, after_help = "Exit status: 0 done, 1 the run or a check failed, 2 the input was refused.")]
+struct Cli {
+    /// Log what is being done; twice for more
+    #[arg(short, long, global = true, action = clap::ArgAction::Count)]
+    verbose: u8,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a model
+    Run(run::RunArgs),
+    /// Carry a stopped or killed run on to its end
+    Resume(run::ResumeArgs),
+    /// Do everything short of stepping, and print the graph and the schedule
+    Check(check::Args),
+    /// Rerun a model with a parameter halved, and print each measure's order and limit
+    Converge(converge::Args),
+    /// List the plugins, with their parameters and the files that they came from
+    Plugins(plugins::Args),
+    /// List the shipped models, or write them to a folder
+    Examples(examples::Args),
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    terminal::start_logging(cli.verbose);
+    let outcome = match cli.command {
+        Command::Run(args) => run::run(args),
+        Command::Resume(args) => run::resume(args),
+        Command::Check(args) => check::run(args),
+        Command::Converge(args) => converge::run(args),
+        Command::Plugins(args) => plugins::run(args),
+        Command::Examples(args) => examples::run(args),
+    };
+    let Err(error) = outcome else { return ExitCode::SUCCESS };
+    terminal::note(format!("error: {error}"));
+    ExitCode::from(if matches!(error.code, STATUS_REFUSED | STATUS_LOCATED) { 2 } else { 1 })
+}

@@ -1,0 +1,26 @@
+//! The standard plugins. They are loaded as shared libraries like any other; but `cargo install` delivers only an
+//! executable, so they are also linked in, for use where no library is found.
+
+use nernst_loader::{Catalog, Entry};
+use nernst_sdk::{Error, Result};
+
+macro_rules! entries {
+    ($($library:ident::$entry:ident,)*) => {
+        [$((stringify!($entry), $library::$entry as Entry)),*]
+    };
+}
+
+pub fn catalog() -> Result<Catalog> {
+    let linked_in = entries![
+        nernst_accelerators::nernst_plugin_accelerators,
+        nernst_cable::nernst_plugin_cable,
+        nernst_channels::nernst_plugin_channels,
+        nernst_equations::nernst_plugin_equations,
+        nernst_integrators::nernst_plugin_integrators,
+        nernst_lumped::nernst_plugin_lumped,
+        nernst_mechanisms::nernst_plugin_mechanisms,
+        nernst_membrane::nernst_plugin_membrane,
+        nernst_solvers::nernst_plugin_solvers,
+    ];
+    Catalog::discover(&linked_in).map_err(Error::refused)
+}

@@ -1,0 +1,74 @@
+//! The folder of one run.
+
+use crate::cannot;
+use nernst_sdk::{Error, Result};
+use std::fs::{self, File};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+pub(crate) const SUMMARY: &str = "summary.json";
+pub(crate) const PROBES: &str = "probes.csv";
+pub(crate) const MODEL: &str = "resolved.toml";
+pub(crate) const CHECKPOINT: &str = "checkpoint.bin";
+const ALL: [&str; 4] = [CHECKPOINT, SUMMARY, MODEL, PROBES];
+
+pub(crate) struct Folder(pub PathBuf);
+
+impl Folder {
+    /// Makes the folder, unless that would overwrite another run unasked.
+    pub fn create(path: &Path, overwrite: bool) -> Result<Self> {
+        if let Some(name) = ALL.into_iter().find(|name| !overwrite && path.join(name).exists()) {
+            return Err(Error::refused(format!(
+                "{} already holds a run ({name}); choose another --out, or pass --overwrite to replace it",
+                path.display()
+            )));
+        }
+        fs::create_dir_all(path).map_err(|error| Error::refused(cannot("create", path, error).message))?;
+        Ok(Self(path.into()))
+    }
+
+    /// Makes the first of `runs/NAME`, `runs/NAME-2`, ... that does not exist.
+    pub fn create_unused(name: &str) -> Result<Self> {
+        let parent = Self::create(Path::new("runs"), true)?.0;
+        let mut path = parent.join(name);
+        for number in 2.. {
+            match fs::create_dir(&path) {
+                Err(error) if error.kind() == std::io::ErrorKind::AlreadyExists => {
+                    path = parent.join(format!("{name}-{number}"))
+                }
+                Err(error) => return Err(cannot("create", &path, error)),
+                Ok(()) => break,
+            }
+        }
+        Ok(Self(path))
+    }
+
+    pub fn file(&self, name: &str) -> PathBuf {
+        self.0.join(name)
+    }
+
+    pub fn remove(&self, name: &str) -> Result<()> {
+        match fs::remove_file(self.file(name)) {
+            Err(error) if error.kind() != std::io::ErrorKind::NotFound => {
+                Err(cannot("remove", &self.file(name), error))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Replaces a file in one step, so that a crash or a full disk leaves the old one whole.
+    pub fn replace(&self, name: &str, parts: &[&[u8]]) -> Result<()> {
+        let (path, draft) = (self.file(name), self.file(&format!("{name}.part")));
+        let write = || {
+            let mut file = File::create(&draft)?;
+            parts.iter().try_for_each(|part| file.write_all(part))?;
+            file.sync_all()?;
+            fs::rename(&draft, &path)
+        };
+        write().map_err(|error| {
+            // The draft is of no use, and may be what fills the disk.
+            _ = fs::remove_file(&draft);
+            cannot("write", &path, error)
+        })
+    }
+}
