@@ -181,6 +181,17 @@ impl Setting {
             .unwrap_or_else(|| self.clone())
     }
 
+    /// As [`Setting::followed`], but a parameter that is a quantity does not capture a word that is meant as text:
+    /// `region = "soma"` names the region even beside a parameter `soma = "20 um"`.
+    fn followed_as_text(&self) -> Self {
+        let origin = self.followed();
+        let written =
+            origin.scalar().filter(|_| origin.identity() != self.identity()).and_then(|text| parse(text).ok());
+        let is_quantity = written
+            .is_some_and(|expr| !matches!(expr, Expr::Name(_)) && self.compile_part(&expr, &mut NoNames).is_ok());
+        if is_quantity { self.clone() } else { origin }
+    }
+
     /// Notes a key as valid here, so that it is suggested for a misspelt one.
     pub fn allow(&self, key: &str) {
         let mut asked = locked(&self.node.asked);
@@ -342,7 +353,7 @@ impl Setting {
     /// Text, or the text of the parameter that it names. A path comes back absolute.
     pub fn text(&self, param: &Param) -> Result<String> {
         let value = self.value(param)?;
-        let origin = value.followed();
+        let origin = value.followed_as_text();
         let text = origin.scalar().ok_or_else(|| value.refuse(format!("{} must be text", value.subject())))?;
         if !param.choices.is_empty() && !param.choices.split('|').any(|choice| choice == text) {
             let hint = suggest(text, param.choices.split('|'));
@@ -382,7 +393,7 @@ impl Setting {
     /// This value as a list. Text is cut at its commas, and a table with `each = { key = list }` stands for one table
     /// for each item of that list.
     fn items(&self) -> Result<Vec<Arc<Node>>> {
-        let origin = self.followed();
+        let origin = self.followed_as_text();
         if let Some(items) = origin.node.items.get() {
             return Ok(items.clone());
         }

@@ -66,7 +66,9 @@ fn place(at: &Setting) -> Result<Place> {
         });
     }
     let text = at.text(&Param::text(""))?;
-    if text.chars().all(char::is_alphabetic) && !NAMED_PLACES.contains(&text.as_str()) {
+    if at.parameter(&text).is_some() {
+        return length(at).map(Place::Distance);
+    } else if text.chars().all(char::is_alphabetic) && !NAMED_PLACES.contains(&text.as_str()) {
         let hint = suggest(&text, NAMED_PLACES);
         return Err(at.refuse(format!("`{text}` is neither a distance nor the name of a place; {hint}")));
     }
