@@ -4,7 +4,7 @@ use crate::feed::{Borrowed, Feed, Tap};
 use crate::record::Probe;
 use crate::services::Context;
 use crate::{show_time, write};
-use nernst_sdk::physics::{Clock, Input, PhysicsHandle, Step};
+use nernst_sdk::physics::{Clock, Input, InputList, PhysicsHandle, Step};
 use nernst_sdk::simd::all_within;
 use nernst_sdk::{Archive, Error, Result};
 use smallvec::SmallVec;
@@ -148,15 +148,25 @@ impl Component {
 /// A component's place in the schedule, with its inputs.
 pub(crate) struct Actor {
     pub index: usize,
-    pub feeds: Vec<Feed>,
+    /// Those of the wired ports only.
+    feeds: Vec<Feed>,
+    inputs: InputList,
 }
 
 impl Actor {
+    /// `feeds` has one for each input port.
+    pub fn new(index: usize, mut feeds: Vec<Feed>) -> Self {
+        let is_wired = |feed: &Feed| !matches!(feed, Feed::Unwired);
+        let inputs = InputList::new(feeds.len(), (0..feeds.len()).filter(|&port| is_wired(&feeds[port])).collect());
+        feeds.retain(is_wired);
+        Self { index, feeds, inputs }
+    }
+
     /// Calls the component with its inputs for the times from `clock.time` to `end`.
     #[inline]
     fn call<T>(&mut self, cast: &Cast, clock: Clock, end: f64, body: impl FnOnce(&mut Component, &Step) -> T) -> T {
         let in_window = clock.dt > 0.0;
-        let mut borrowed = SmallVec::<[Borrowed; 8]>::new();
+        let mut borrowed = SmallVec::<[Borrowed; 16]>::new();
         for feed in &mut self.feeds {
             match feed {
                 Feed::Direct(reading) => borrowed.push(reading.borrow(cast, in_window)),
@@ -164,16 +174,14 @@ impl Actor {
                 _ => {}
             }
         }
-        let (mut inputs, mut direct) = (SmallVec::<[Input; 32]>::new(), borrowed.iter());
-        for feed in &self.feeds {
-            inputs.push(match feed {
-                Feed::Unwired => Input::held(&[]),
-                Feed::Direct(_) => direct.next().map_or(Input::held(&[]), Borrowed::input),
-                Feed::Fixed(values) => Input::held(values),
-                Feed::Computed(computed) => computed.input(),
-            });
-        }
-        body(&mut write(&cast.components[self.index]), &Step { clock, inputs: &inputs })
+        let mut direct = borrowed.iter();
+        let inputs = self.inputs.fill(|index| match &self.feeds[index] {
+            Feed::Unwired => Input::held(&[]),
+            Feed::Direct(_) => direct.next().map_or(Input::held(&[]), Borrowed::input),
+            Feed::Fixed(values) => Input::held(values),
+            Feed::Computed(computed) => computed.input(),
+        });
+        body(&mut write(&cast.components[self.index]), &Step { clock, inputs })
     }
 
     /// Starts the component, unless its inputs are those that it `saw` last time. Says whether it did.

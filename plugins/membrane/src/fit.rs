@@ -11,6 +11,9 @@ const PIECES: usize = 16;
 const LOWEST: f64 = -120.0;
 const HIGHEST: f64 = 80.0;
 const PER_MV: f64 = PIECES as f64 / (HIGHEST - LOWEST);
+const MIDDLE: f64 = 0.5 * (LOWEST + HIGHEST);
+/// Just short of the ends, so that rounding never picks a piece beyond them.
+const REACH: f64 = 0.5 * (HIGHEST - LOWEST) - 1e-9;
 /// The numbers of coefficients to try.
 const LENGTHS: [usize; 4] = [6, 7, 9, 12];
 /// How many evenly spaced voltages of each piece, its ends included, the error is checked at.
@@ -18,7 +21,7 @@ const CHECKS: usize = 64;
 
 /// Whether a fit covers this voltage.
 pub fn covers(voltage: f64) -> bool {
-    voltage > LOWEST + 1e-9 && voltage < HIGHEST - 1e-9
+    (voltage - MIDDLE).abs() < REACH
 }
 
 /// The position within a piece, from -1/2 to 1/2, of Chebyshev point k of n.
@@ -116,19 +119,36 @@ struct Step<'a> {
     gate: &'a mut [f64],
 }
 
-/// The stepped gates, and a bit for each lane that the fit covers.
+/// Steps M vectors of gates, and gives a bit for each lane that the fit covers in all of them. Several vectors share
+/// each load of coefficients, and hide each other's latency.
 #[inline(always)]
-fn permuted<L: Lanes, const N: usize>(rows: &[[Row; 2]; N], v: Real<L>, y: Real<L>) -> (Real<L>, u8) {
-    let position = v.mul_add(PER_MV, -LOWEST * PER_MV - 0.5);
-    let piece = position + ROUNDER;
-    let x = position - (piece - ROUNDER);
-    let (mut gain, mut loss) = (Real(piece.0.lookup(&rows[N - 1][0].0)), Real(piece.0.lookup(&rows[N - 1][1].0)));
-    for [gains, losses] in rows[..N - 1].iter().rev() {
-        gain = gain.mul_add(x, Real(piece.0.lookup(&gains.0)));
-        loss = loss.mul_add(x, Real(piece.0.lookup(&losses.0)));
+fn permuted<L: Lanes, const N: usize, const M: usize>(
+    rows: &[[Row; 2]; N],
+    voltage: &[[f64; WIDTH]; M],
+    gate: &mut [[f64; WIDTH]; M],
+) -> u8 {
+    let zeros = [Real::<L>::from(0.0); M];
+    let (mut piece, mut x, mut gain, mut loss) = (zeros, zeros, zeros, zeros);
+    for k in 0..M {
+        let position = Real::<L>::load(&voltage[k]).mul_add(PER_MV, -LOWEST * PER_MV - 0.5);
+        piece[k] = position + ROUNDER;
+        x[k] = position - (piece[k] - ROUNDER);
+        gain[k] = Real(piece[k].0.lookup(&rows[N - 1][0].0));
+        loss[k] = Real(piece[k].0.lookup(&rows[N - 1][1].0));
     }
-    let covered = v.gt(LOWEST + 1e-9) & v.lt(HIGHEST - 1e-9);
-    (covered.select(y + (gain - loss * y), y), covered.bits())
+    for [gains, losses] in rows[..N - 1].iter().rev() {
+        for k in 0..M {
+            gain[k] = gain[k].mul_add(x[k], Real(piece[k].0.lookup(&gains.0)));
+            loss[k] = loss[k].mul_add(x[k], Real(piece[k].0.lookup(&losses.0)));
+        }
+    }
+    let mut all = u8::MAX;
+    for k in 0..M {
+        let (y, covered) = (Real::<L>::load(&gate[k]), (Real::<L>::load(&voltage[k]) - MIDDLE).abs().lt(REACH));
+        gate[k] = covered.select((1.0 - loss[k]).mul_add(y, gain[k]), y).to_array();
+        all &= covered.bits();
+    }
+    all
 }
 
 impl Step<'_> {
@@ -144,17 +164,19 @@ impl Step<'_> {
             }
             return all;
         };
-        let ((gates, last_gates), (voltages, last_voltages)) =
-            (self.gate.as_chunks_mut::<WIDTH>(), self.voltage.as_chunks());
+        let ((gates, last_gates), (voltages, last_voltages)) = (self.gate.as_chunks_mut(), self.voltage.as_chunks());
+        let ((fours, gates), (voltage_fours, voltages)) = (gates.as_chunks_mut(), voltages.as_chunks());
         let mut all = u8::MAX;
+        for (gate, voltage) in fours.iter_mut().zip(voltage_fours) {
+            all &= permuted::<L, N, 4>(rows, voltage, gate);
+        }
         for (gate, voltage) in gates.iter_mut().zip(voltages) {
-            let (stepped, covered) = permuted::<L, N>(rows, Real::load(voltage), Real::load(gate));
-            (*gate, all) = (stepped.to_array(), all & covered);
+            all &= permuted::<L, N, 1>(rows, std::array::from_ref(voltage), std::array::from_mut(gate));
         }
         if !last_gates.is_empty() {
-            let (stepped, covered) = permuted::<L, N>(rows, Real::read(last_voltages, 0), Real::read(last_gates, 0));
-            stepped.write(last_gates, 0);
-            all &= covered;
+            let mut gate = [Real::<L>::read(last_gates, 0).to_array()];
+            all &= permuted::<L, N, 1>(rows, &[Real::<L>::read(last_voltages, 0).to_array()], &mut gate);
+            Real::<L>::load(&gate[0]).write(last_gates, 0);
         }
         all == u8::MAX
     }

@@ -78,7 +78,7 @@ impl Assembly<'_> {
         let mut members = Vec::new();
         for (position, &role) in self.plan.loops[index].members.iter().enumerate() {
             let node = match role {
-                Role::Component(index) => Node::Actor(Actor { index, feeds: std::mem::take(&mut self.feeds[index]) }),
+                Role::Component(index) => Node::Actor(Actor::new(index, std::mem::take(&mut self.feeds[index]))),
                 Role::Loop(inner) => Node::Loop(Box::new(self.make(inner)?)),
             };
             let is_late = |&(writer, reader): &(usize, usize)| {

@@ -11,7 +11,7 @@ use nernst_sdk::text::suggest;
 use nernst_sdk::{Error, Param, Result};
 
 /// A block of about this many sites keeps its state in the processor's nearest caches.
-const SITES_IN_A_BLOCK: usize = 1024;
+const SITES_IN_A_BLOCK: usize = 2048;
 /// Blocks hold whole multiples of this many members, so that small cells fill the vector lanes.
 const LANES: usize = 32;
 

@@ -71,9 +71,9 @@ impl Batch<'_> {
     #[inline(always)]
     pub fn read<L: Lanes>(&self, variable: usize, at: usize) -> Real<L> {
         let abi::Column { values, stride } = self.columns[variable];
-        if stride == 0 || self.len().saturating_sub(at) >= WIDTH {
+        if stride == 0 || at < self.len() / WIDTH * WIDTH && at.is_multiple_of(WIDTH) {
             // SAFETY: eight sites remain, or the value is uniform and so stored eight times.
-            Real::load(unsafe { &*values.add((self.first + at) * stride).cast() })
+            Real::load(unsafe { &*values.add((self.first + at) & stride.wrapping_neg()).cast() })
         } else {
             Real::read(self.values(variable), at)
         }

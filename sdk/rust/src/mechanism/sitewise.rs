@@ -55,13 +55,13 @@ impl<D: Declared, T: Task> Kernel for Sweep<'_, '_, D, T> {
             #[inline(always)]
             |batch| {
                 // Two copies of the body, so that the one that matters has no checks for the end of the batch.
-                let mut at = 0;
-                while batch.len().saturating_sub(at) >= WIDTH {
+                let (mut at, whole) = (0, batch.len() / WIDTH * WIDTH);
+                while at < whole {
                     visit::<D, L>(&mut task, batch, at);
                     at += WIDTH;
                 }
-                if at < batch.len() {
-                    visit::<D, L>(&mut task, batch, at);
+                if whole < batch.len() {
+                    visit::<D, L>(&mut task, batch, whole);
                 }
             },
         );

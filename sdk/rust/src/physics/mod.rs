@@ -6,7 +6,7 @@ mod step;
 
 pub use handle::PhysicsHandle;
 pub use nernst_abi::Clock;
-pub use step::{Input, Step};
+pub use step::{Input, InputList, Step};
 
 use crate::{Archive, Plugin, Result, Settings};
 use nernst_abi as abi;

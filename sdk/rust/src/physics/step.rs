@@ -72,6 +72,34 @@ impl<'a> Input<'a> {
     }
 }
 
+/// A component's list of inputs, kept between calls so that only the wired ones are filled in for each.
+pub struct InputList {
+    inputs: Vec<Input<'static>>,
+    wired: Vec<usize>,
+}
+
+// SAFETY: between calls to `fill` the pointers in it are never read.
+unsafe impl Send for InputList {}
+// SAFETY: as above.
+unsafe impl Sync for InputList {}
+
+impl InputList {
+    /// `wired` lists the ports, of `count` in all, that have a source.
+    pub fn new(count: usize, wired: Vec<usize>) -> Self {
+        Self { inputs: vec![Input::held(&[]); count], wired }
+    }
+
+    /// The whole list, with `input(k)` at the k-th wired port.
+    #[inline]
+    pub fn fill<'a>(&'a mut self, mut input: impl FnMut(usize) -> Input<'a>) -> &'a [Input<'a>] {
+        // Every entry that is not empty is overwritten here, so none outlives what it points at.
+        for (index, &port) in self.wired.iter().enumerate() {
+            self.inputs[port].0 = input(index).0;
+        }
+        &self.inputs
+    }
+}
+
 /// The times and inputs of one call.
 #[derive(Clone, Copy)]
 pub struct Step<'a> {

@@ -67,9 +67,10 @@ impl<L: Lanes> Real<L> {
     }
 
     /// Up to eight values from index `at` on. Lanes past the end repeat the last value, so they raise no alarm.
+    /// It is fastest, as is [`Real::write`], when `at` is a multiple of eight.
     #[inline(always)]
     pub fn read(values: &[f64], at: usize) -> Self {
-        match values[at..].first_chunk() {
+        match values.as_chunks().0.get(at / WIDTH).filter(|_| at.is_multiple_of(WIDTH)) {
             Some(whole) => Self::load(whole),
             None => Self::load(&padded(&values[at..])),
         }
@@ -78,7 +79,7 @@ impl<L: Lanes> Real<L> {
     /// Stores as many lanes as fit from index `at` on.
     #[inline(always)]
     pub fn write(self, values: &mut [f64], at: usize) {
-        match values[at..].first_chunk_mut() {
+        match values.as_chunks_mut().0.get_mut(at / WIDTH).filter(|_| at.is_multiple_of(WIDTH)) {
             Some(whole) => *whole = self.to_array(),
             None => values[at..].iter_mut().zip(self.to_array()).for_each(|(value, lane)| *value = lane),
         }
