@@ -5,7 +5,7 @@ mod standard;
 mod terminal;
 
 use clap::{Parser, Subcommand};
-use commands::{check, converge, examples, plugins, run};
+use commands::{check, converge, examples, new, plugins, run, verify};
 use nernst_sdk::abi::{STATUS_LOCATED, STATUS_REFUSED};
 use std::process::ExitCode;
 
@@ -34,6 +34,10 @@ enum Command {
     Plugins(plugins::Args),
     /// List the shipped models, or write them to a folder
     Examples(examples::Args),
+    /// Write a folder with a working plugin, its test and a model that uses it
+    New(new::Args),
+    /// Run the conformance checks on a plugin library or a .mod file
+    Verify(verify::Args),
 }
 
 fn main() -> ExitCode {
@@ -46,6 +50,8 @@ fn main() -> ExitCode {
         Command::Converge(args) => converge::run(args),
         Command::Plugins(args) => plugins::run(args),
         Command::Examples(args) => examples::run(args),
+        Command::New(args) => new::run(args),
+        Command::Verify(args) => verify::run(args),
     };
     let Err(error) = outcome else { return ExitCode::SUCCESS };
     terminal::note(format!("error: {error}"));

@@ -57,6 +57,11 @@ impl Context {
         Self::new(catalog, Domain::lumped())
     }
 
+    /// A context on one member of a domain, for making the component `table` outside any model.
+    pub fn on_domain(catalog: Arc<Catalog>, domain: &Setting, table: &Setting) -> nernst_model::Result<Box<Self>> {
+        Ok(Self::new(catalog, domain::Template::read(domain, &table.find_all("at"))?.members(1)?))
+    }
+
     pub(crate) fn new(catalog: Arc<Catalog>, domain: Domain) -> Box<Self> {
         let (mesh, mut strings) = (&domain.mesh, Strings::default());
         let regions: Vec<_> = (mesh.regions.iter())

@@ -3,8 +3,10 @@
 pub mod check;
 pub mod converge;
 pub mod examples;
+pub mod new;
 pub mod plugins;
 pub mod run;
+pub mod verify;
 
 use crate::standard;
 use nernst_model::Override;

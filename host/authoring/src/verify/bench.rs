@@ -1,0 +1,71 @@
+//! The settings and the host's services with which a plugin is made outside any model.
+
+use super::{Outcome, Request, Verdict};
+use nernst_loader::{Catalog, PluginEntry};
+use nernst_model::{Refusal, Setting};
+use nernst_runtime::Context;
+use nernst_sdk::{Error, Param, Settings, abi};
+use std::path::Path;
+use std::sync::Arc;
+
+/// Components are placed on a short cable, which serves those that need no neighbours too.
+const DOMAIN: &str = r#"_domain = { shape = "cylinder", length = "100 um", radius = "1 um", dx = "10 um" }"#;
+
+pub(super) struct Bench<'a> {
+    pub plugin: &'a PluginEntry,
+    context: Box<Context>,
+    /// The plugin's keys, with its name under `use`.
+    table: Setting,
+    /// The user gave some of them.
+    configured: bool,
+}
+
+/// A path or a name as a TOML string.
+fn quoted(text: &str) -> String {
+    toml_edit::Key::new(text).display_repr().into_owned()
+}
+
+fn quoted_path(path: &Path) -> String {
+    quoted(&std::path::absolute(path).unwrap_or_default().to_string_lossy())
+}
+
+impl<'a> Bench<'a> {
+    /// Makes the plugin from [`Bench::settings`] themselves.
+    pub const KEY: Param<'static> = Param::plugin("");
+
+    pub fn new(request: &Request, catalog: &Arc<Catalog>, plugin: &'a PluginEntry, folder: &Path) -> Outcome<Self> {
+        let include = request.settings.iter().map(|path| format!("include = [{}]", quoted_path(path)));
+        let own = [DOMAIN.into(), format!("[{}]\nuse = {}", quoted(plugin.name), toml_edit::Value::from(plugin.name))];
+        let file = request.is_mod_file().then(|| format!("file = {}", quoted_path(&request.target)));
+        let path = folder.join("defaults.toml");
+        let text = include.chain(own).chain(file).collect::<Vec<_>>().join("\n");
+        std::fs::write(&path, text)
+            .map_err(|error| Verdict::Refused(format!("cannot write {}: {error}", path.display())))?;
+
+        let read = || -> Result<Self, Refusal> {
+            let root = Setting::load(&path, &[])?;
+            let table = root.open(&Param::table(plugin.name))?;
+            let context = match plugin.kind {
+                "physics" => Context::on_domain(catalog.clone(), &root.open(&Param::table("_domain"))?, &table)?,
+                _ => Context::lumped(catalog.clone()),
+            };
+            Ok(Self { plugin, context, configured: table.entry_count() > 1, table })
+        };
+        read().map_err(|refusal| Verdict::Refused(refusal.to_string()))
+    }
+
+    pub fn settings(&self) -> Settings<'_> {
+        self.context.settings(&self.table)
+    }
+
+    /// The verdict on a plugin that could not be set up.
+    pub fn refused(&self, error: Error) -> Verdict {
+        let lacks_default = self.plugin.parameters.iter().any(|param| param.fallback.is_none());
+        let blames_model = [abi::STATUS_REFUSED, abi::STATUS_LOCATED].contains(&error.code);
+        if blames_model && lacks_default && !self.configured { self.needs_settings() } else { error.into() }
+    }
+
+    pub fn needs_settings(&self) -> Verdict {
+        Verdict::Skipped(format!("it needs keys: put them under [{}] in a file for --settings", self.plugin.name))
+    }
+}
