@@ -7,7 +7,8 @@ use nernst_sdk::{Param, Result, Settings};
 pub const STATES: Param = Param::table("states").doc("A table for each state, under its name. Each is an output.");
 const INITIAL: Param = Param::field("states.NAME.initial", "").doc("Its value at the start.");
 const STATE_UNIT: Param = Param::text("states.NAME.unit").doc("Its unit; if left out, that of `initial`.");
-pub const RATE: Param = Param::formula("states.NAME.rate", "").doc("Its derivative in time.");
+pub const RATE: Param =
+    Param::formula("states.NAME.rate", "").doc("Its derivative in time; only a state with `after_step` may lack one.");
 pub const AFTER_STEP: Param = Param::formula("states.NAME.after_step", "").doc("Its new value after each step.");
 const SCALE: Param = Param::number("states.NAME.scale", "")
     .positive()

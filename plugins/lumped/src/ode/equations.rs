@@ -87,11 +87,9 @@ impl Equations {
         let (mut scope, mut integrated) = (Scope::default(), Vec::new());
         for (index, (state, (_, entry))) in states.iter().enumerate() {
             let mut dependence = Dependence::from(Kind::Varying);
-            if entry.has(&RATE) {
+            if is_integrated(*entry) {
                 dependence = Dependence { kind: Kind::Linear, states: [integrated.len()].into() };
                 integrated.push(index);
-            } else if !entry.has(&AFTER_STEP) {
-                return Err(entry.refuse("", format!("the state `{}` needs a `rate` or an `after_step`", state.name)));
             }
             scope.add(&state.name, &state.unit, dependence, state.values.clone());
         }
@@ -118,7 +116,7 @@ impl Equations {
 
         let (mut rates, mut updates, mut outputs, mut fluxes) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for (index, &(state, (_, entry))) in states.iter().enumerate() {
-            if entry.has(&RATE) {
+            if is_integrated(entry) {
                 rates.push(scope.compile(entry, RATE, &per_ms(difference_unit(&state.unit)))?);
             }
             if entry.has(&AFTER_STEP) {
@@ -146,6 +144,11 @@ impl Equations {
             self.symbols.values[state].copy_from_slice(block);
         }
     }
+}
+
+/// A state with neither key counts as one whose `rate` is missing.
+fn is_integrated(state: Settings) -> bool {
+    state.has(&RATE) | !state.has(&AFTER_STEP)
 }
 
 fn per_ms(unit: &str) -> String {
