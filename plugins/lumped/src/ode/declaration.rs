@@ -13,9 +13,6 @@ pub const AFTER_STEP: Param = Param::formula("states.NAME.after_step", "").doc("
 const SCALE: Param = Param::number("states.NAME.scale", "")
     .positive()
     .doc("Its typical size, for tolerances; if left out, the largest initial size, or 1 if that is 0.");
-const FIELDS: Param = Param::table("fields").doc("A table for each constant that varies over the domain.");
-const FIELD_VALUE: Param = Param::field("fields.NAME.value", "").doc("Its value, by position or by region.");
-const FIELD_UNIT: Param = Param::text("fields.NAME.unit").default("1").doc("Its unit.");
 pub const DEFINE: Param = Param::table("define").doc("Named expressions. Each may use those before it.");
 pub const OUTPUTS: Param = Param::table("outputs").doc("A table for each further output, under its name.");
 pub const VALUE: Param = Param::formula("outputs.NAME.value", "").doc("Its expression.");
@@ -32,25 +29,22 @@ pub const INTEGRATOR: Param = Param::plugin("integrator").default("runge-kutta")
 pub const SOLVER: Param = Param::plugin("solver").default("banded").doc("The linear solver for implicit methods.");
 
 #[rustfmt::skip]
-pub const PARAMETERS: [Param; 19] = [
-    STATES, INITIAL, STATE_UNIT, RATE, AFTER_STEP, SCALE, FIELDS, FIELD_VALUE, FIELD_UNIT, DEFINE, OUTPUTS, VALUE,
-    OUTPUT_UNIT, FLUX, INPUTS, EDGES, SYMMETRIC, INTEGRATOR, SOLVER,
+pub const PARAMETERS: [Param; 16] = [
+    STATES, INITIAL, STATE_UNIT, RATE, AFTER_STEP, SCALE, DEFINE, OUTPUTS, VALUE, OUTPUT_UNIT, FLUX, INPUTS, EDGES,
+    SYMMETRIC, INTEGRATOR, SOLVER,
 ];
 
-/// A state or a field.
-pub struct Quantity {
+pub struct State {
     pub name: String,
     pub unit: String,
     /// At each site.
-    pub values: Vec<f64>,
+    pub initial: Vec<f64>,
+    pub scale: f64,
 }
 
 pub struct Declaration {
     pub sites: usize,
-    pub states: Vec<Quantity>,
-    /// One for each state.
-    pub scales: Vec<f64>,
-    pub fields: Vec<Quantity>,
+    pub states: Vec<State>,
     /// The outputs are the states, and then the entries of `outputs`.
     pub ports: Ports,
     /// Ascending.
@@ -66,21 +60,15 @@ impl Declaration {
     pub fn read(settings: Settings) -> Result<Self> {
         check_names(settings)?;
         let sites = settings.mesh().site_count();
-        let quantity = |name, entry: Settings, value: Param, unit: String| {
-            Ok(Quantity { name, values: at_each_site(entry.field(&Param { unit: &unit, ..value })?, sites), unit })
-        };
-        let (mut states, mut scales, mut fields, mut ports) = (Vec::new(), Vec::new(), Vec::new(), Ports::default());
+        let (mut states, mut ports) = (Vec::new(), Ports::default());
         for (name, entry) in tables(settings, &STATES, r#"{ initial = "1 um", rate = "..." }"#)? {
             let unit = if entry.has(&STATE_UNIT) { entry.text(&STATE_UNIT)? } else { entry.unit_of(&INITIAL, &[])? };
-            let state: Quantity = quantity(name, entry, INITIAL, unit)?;
-            let largest = state.values.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
-            let scale = entry.optional_number(&Param { unit: difference_unit(&state.unit), ..SCALE })?;
-            scales.push(scale.unwrap_or(if largest > 0.0 { largest } else { 1.0 }));
-            ports.outputs.push(Port::new(&state.name, &state.unit, "A state."));
-            states.push(state);
-        }
-        for (name, entry) in tables(settings, &FIELDS, r#"{ value = "...", unit = "kPa" }"#)? {
-            fields.push(quantity(name, entry, FIELD_VALUE, entry.text(&FIELD_UNIT)?)?);
+            let initial = at_each_site(entry.field(&Param { unit: &unit, ..INITIAL })?, sites);
+            // Where the state starts at 0, its unit is the only hint of its size.
+            let usual = initial.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
+            let scale = entry.optional_number(&Param { unit: difference_unit(&unit), ..SCALE })?;
+            ports.outputs.push(Port::new(&name, &unit, "A state."));
+            states.push(State { name, unit, initial, scale: scale.unwrap_or(if usual > 0.0 { usual } else { 1.0 }) });
         }
         for (name, entry) in tables(settings, &OUTPUTS, r#"{ value = "...", unit = "mV" }"#)? {
             if states.iter().any(|state| state.name == name) {
@@ -95,7 +83,7 @@ impl Declaration {
         let edge = |item: Settings| item.number(&Param::number("", "ms"));
         let mut edges = settings.list(&EDGES)?.into_iter().map(edge).collect::<Result<Vec<_>>>()?;
         edges.sort_by(f64::total_cmp);
-        Ok(Self { sites, states, scales, fields, ports, edges })
+        Ok(Self { sites, states, ports, edges })
     }
 }
 
@@ -111,7 +99,7 @@ fn tables<'a>(settings: Settings<'a>, key: &Param, example: &str) -> Result<Vec<
 /// Expressions see all these names together, so each must be a word, and no two alike.
 fn check_names(settings: Settings) -> Result<()> {
     let mut taken = vec![("t".to_owned(), "the time".to_owned())];
-    for group in [STATES, INPUTS, FIELDS, DEFINE] {
+    for group in [STATES, INPUTS, DEFINE] {
         for (name, entry) in settings.open(&group)?.entries()? {
             let is_word =
                 name.starts_with(|c: char| !c.is_numeric()) && name.chars().all(|c| c.is_alphanumeric() || c == '_');

@@ -6,7 +6,7 @@ use nernst_sdk::formula::Formula;
 use nernst_sdk::physics::{Input, Wiring};
 use nernst_sdk::{Param, Result, Settings, abi};
 
-/// The values of the names in expressions: the states, the inputs, the fields, `t`, and the definitions.
+/// The values of the names in expressions: the states, the inputs, `t`, and the definitions.
 pub struct Symbols {
     /// At each site; `t` has one value for all.
     pub values: Vec<Vec<f64>>,
@@ -91,7 +91,7 @@ impl Equations {
                 dependence = Dependence { kind: Kind::Linear, states: [integrated.len()].into() };
                 integrated.push(index);
             }
-            scope.add(&state.name, &state.unit, dependence, state.values.clone());
+            scope.add(&state.name, &state.unit, dependence, state.initial.clone());
         }
         for (port, feed) in declared.ports.inputs.iter().zip(&wiring.feeds) {
             scope.add(
@@ -100,9 +100,6 @@ impl Equations {
                 if feed.constant { Kind::Constant } else { Kind::Varying }.into(),
                 zeros(),
             );
-        }
-        for field in &declared.fields {
-            scope.add(&field.name, &field.unit, Kind::Constant.into(), field.values.clone());
         }
         scope.add("t", "ms", Kind::Varying.into(), vec![0.0]);
         let mut definitions = Vec::new();

@@ -98,8 +98,8 @@ impl Physics for Ode {
         let equations = Equations::compile(settings, declared, wiring)?;
         let size = equations.rates.len() * sites;
         let states = || equations.integrated.iter();
-        let mut y: Vec<f64> = states().flat_map(|&state| &declared.states[state].values).copied().collect();
-        let mut scales: Vec<f64> = states().flat_map(|&state| vec![declared.scales[state]; sites]).collect();
+        let mut y: Vec<f64> = states().flat_map(|&state| &declared.states[state].initial).copied().collect();
+        let mut scales: Vec<f64> = states().flat_map(|&state| vec![declared.states[state].scale; sites]).collect();
         y.resize(size, 0.0);
         scales.resize(size, f64::INFINITY);
 
