@@ -116,6 +116,9 @@ pub(crate) fn read(symbol: &str, entry: Entry, origin: &Origin) -> Result<Vec<Pl
                     check_layout(&format!("table {name}"), layout, table.layout)?;
                     checked.push((name, table.layout));
                 }
+                if let Some(function) = ffi::missing_function(name, table.functions) {
+                    return Err(format!("its table {name} has no function `{function}`, which is required"));
+                }
                 tables.push((name, functions));
             }
             Ok(PluginEntry {

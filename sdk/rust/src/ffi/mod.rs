@@ -20,7 +20,7 @@ pub trait Table: StableAbi + 'static {
 }
 
 macro_rules! tables {
-    ($($table:ident $kind:literal,)*) => {
+    ($($table:ident $kind:literal [$($required:ident)*],)*) => {
         $(impl Table for abi::$table {
             const NAME: &'static str = concat!("nernst.", $kind, "/1");
             const KIND: &'static str = $kind;
@@ -33,15 +33,30 @@ macro_rules! tables {
             })*
             None
         }
+
+        /// The first function that a table must have and leaves null, as one written in C can.
+        ///
+        /// # Safety
+        /// If the name is known, `functions` must point at a table of that size.
+        pub unsafe fn missing_function(name: &str, functions: *const abi::Opaque) -> Option<&'static str> {
+            $(if name == <abi::$table as Table>::NAME {
+                let table = functions.cast::<abi::$table>();
+                // SAFETY: the field lies in the table, and is read as a plain pointer, which may be null.
+                $(if unsafe { (&raw const (*table).$required).cast::<*const ()>().read() }.is_null() {
+                    return Some(stringify!($required));
+                })*
+            })*
+            None
+        }
     };
 }
 
 tables! {
-    PhysicsV1 "physics",
-    MechanismV1 "mechanism",
-    IntegratorV1 "integrator",
-    SolverV1 "solver",
-    AcceleratorV1 "accelerator",
+    PhysicsV1 "physics" [create destroy ports connect start advance output state],
+    MechanismV1 "mechanism" [create destroy info],
+    IntegratorV1 "integrator" [create destroy order step],
+    SolverV1 "solver" [create destroy factor solve],
+    AcceleratorV1 "accelerator" [create destroy improve],
 }
 
 pub const OK: abi::Status = abi::Status { code: abi::STATUS_OK, message: std::ptr::null() };
