@@ -238,6 +238,9 @@ struct NernstHostV1;
 // One value for the whole domain.
 #define NERNST_SPACE_GLOBAL 1
 
+// One value for each cell of the domain. Parameters may be read there; ports may not lie there.
+#define NERNST_SPACE_CELLS 2
+
 // An input that need not be wired.
 #define NERNST_PORT_OPTIONAL 1
 
@@ -425,10 +428,12 @@ typedef struct NernstHostV1 {
                                 const struct NernstParameter *parameter,
                                 const char **out);
     // Reads a field: one value if it is uniform, otherwise one for each site. Where regions meet at a site the value
-    // is the mean over the part that `within` selects by its `region` key.
+    // is the mean over the part that `within` selects by its `region` key. With `SPACE_CELLS` for `space` it is read at
+    // the middle of each cell instead. Outside that region the value is 0.
     struct NernstStatus (*field)(struct NernstSettings settings,
                                  const struct NernstParameter *parameter,
                                  struct NernstSettings within,
+                                 uint32_t space,
                                  struct NernstValues *out);
     // Compiles an expression of `symbols` and the model's parameters, with its result in the parameter's unit.
     struct NernstStatus (*formula)(struct NernstSettings settings,

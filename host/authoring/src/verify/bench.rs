@@ -11,18 +11,22 @@ use std::sync::Arc;
 /// Components are placed on a short cable, which serves those that need no neighbours too.
 const DOMAIN: &str = r#"_domain = { shape = "cylinder", length = "100 um", radius = "1 um", dx = "10 um" }"#;
 
+/// Keys for the standard plugins that do nothing without some.
+const STANDARD: &str = include_str!("../../settings/standard.toml");
+const STANDARD_MOD: &str = include_str!("../../settings/standard.mod");
+
 pub(super) struct Bench<'a> {
     pub plugin: &'a PluginEntry,
     context: Box<Context>,
     /// The plugin's keys, with its name under `use`.
     table: Setting,
-    /// The user gave some of them.
-    configured: bool,
+    /// It was given keys besides that one.
+    pub configured: bool,
 }
 
 /// A path or a name as a TOML string.
 fn quoted(text: &str) -> String {
-    toml_edit::Key::new(text).display_repr().into_owned()
+    toml_edit::Value::from(text).to_string()
 }
 
 fn quoted_path(path: &Path) -> String {
@@ -34,13 +38,22 @@ impl<'a> Bench<'a> {
     pub const KEY: Param<'static> = Param::plugin("");
 
     pub fn new(request: &Request, catalog: &Arc<Catalog>, plugin: &'a PluginEntry, folder: &Path) -> Outcome<Self> {
-        let include = request.settings.iter().map(|path| format!("include = [{}]", quoted_path(path)));
-        let own = [DOMAIN.into(), format!("[{}]\nuse = {}", quoted(plugin.name), toml_edit::Value::from(plugin.name))];
+        let write = |name: &str, text: &str| {
+            let path = folder.join(name);
+            let unwritten = |error| Verdict::Refused(format!("cannot write {}: {error}", path.display()));
+            std::fs::write(&path, text).map_err(unwritten).map(|()| path.clone())
+        };
+        let settings = match &request.settings {
+            None if request.is_mod_file() => None,
+            None => Some(write("standard.mod", STANDARD_MOD).and_then(|_| write("standard.toml", STANDARD))?),
+            given => given.clone(),
+        };
+        let own = [DOMAIN.into(), format!("[{0}]\nuse = {0}", quoted(plugin.name))];
         let file = request.is_mod_file().then(|| format!("file = {}", quoted_path(&request.target)));
-        let path = folder.join("defaults.toml");
-        let text = include.chain(own).chain(file).collect::<Vec<_>>().join("\n");
-        std::fs::write(&path, text)
-            .map_err(|error| Verdict::Refused(format!("cannot write {}: {error}", path.display())))?;
+        let own = write("own.toml", &own.into_iter().chain(file).collect::<Vec<_>>().join("\n"))?;
+        // Ours comes first, since a later `use` would discard the keys before it.
+        let files: Vec<_> = [own].iter().chain(&settings).map(|path| quoted_path(path)).collect();
+        let path = write("bench.toml", &format!("include = [{}]", files.join(", ")))?;
 
         let read = || -> Result<Self, Refusal> {
             let root = Setting::load(&path, &[])?;
@@ -56,6 +69,11 @@ impl<'a> Bench<'a> {
 
     pub fn settings(&self) -> Settings<'_> {
         self.context.settings(&self.table)
+    }
+
+    /// Refuses a key that was given and that the instances so far have not read.
+    pub fn refuse_unread(&self) -> Outcome<()> {
+        self.table.refuse_unread().map_err(|refusal| Verdict::Refused(refusal.to_string()))
     }
 
     /// The verdict on a plugin that could not be set up.

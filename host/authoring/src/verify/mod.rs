@@ -149,8 +149,10 @@ fn run_apart(mut worker: Command, task: &str, patience: Duration) -> std::io::Re
     let written = std::fs::read_to_string(folder.path().join(worker::VERDICT_FILE)).unwrap_or_default();
     Ok(Verdict::decode(&written).filter(|_| status.success()).unwrap_or_else(|| {
         let said = nernst_sdk::text::read(&errors, 100_000).unwrap_or_default();
-        let last_words =
-            said.lines().rfind(|line| !line.is_empty() && !line.starts_with("note:")).map_or_else(String::new, |line| format!("; {line}"));
+        let last_words = said
+            .lines()
+            .rfind(|line| !line.is_empty() && !line.starts_with("note:"))
+            .map_or_else(String::new, |line| format!("; {line}"));
         Verdict::Failed(format!("it crashed: {status}{last_words}"))
     }))
 }

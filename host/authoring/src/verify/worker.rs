@@ -55,6 +55,9 @@ fn perform(request: &Request, installed: Catalog, task: &str, folder: &Path) -> 
             {
                 return Err(Verdict::Refused(reason));
             }
+            if request.settings.is_some() && bench.configured && (kind.subject)(&bench).is_ok() {
+                bench.refuse_unread()?;
+            }
             let checks = kind.checks.iter().map(|check| check.0).chain(repeatability::CHECKS.map(|check| check.0));
             tasks.extend(["declarations"].into_iter().chain(checks).map(label));
         } else if task == label("declarations") {

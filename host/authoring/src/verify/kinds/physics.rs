@@ -1,4 +1,4 @@
-//! A component on a short cable, with gently varying values on the inputs that it needs and every output wanted.
+//! A component on a short cable, with gently varying values on the inputs that it needs.
 
 use super::{Bench, Kind, Outcome, Subject};
 use crate::verify::repeatability::STEPS;
@@ -21,6 +21,7 @@ const DT: f64 = 0.025;
 struct Component {
     physics: PhysicsHandle,
     sites: usize,
+    wanted: Vec<bool>,
 }
 
 fn create(bench: &Bench) -> Outcome<PhysicsHandle> {
@@ -33,25 +34,35 @@ fn length(port: &Port, sites: usize) -> usize {
 
 impl Component {
     fn new(bench: &Bench) -> Outcome<Self> {
-        let mut physics = create(bench)?;
-        let ports = physics.ports();
-        if ports.outputs.is_empty() {
+        let count = create(bench)?.ports().outputs.len();
+        if count == 0 {
             return Err(bench.needs_settings());
         }
+        let mut component = match Self::connected(create(bench)?, bench, vec![true; count]) {
+            Ok(component) => component,
+            Err(refusal) => {
+                // Some outputs exist only with certain keys, and it may refuse to give those.
+                let alone = |port| Ok(Self::connected(create(bench)?, bench, (0..count).map(|k| k == port).collect()));
+                let wanted =
+                    (0..count).map(|port| alone(port).map(|made| made.is_ok())).collect::<Outcome<Vec<_>>>()?;
+                let retried =
+                    if wanted.contains(&true) { Self::connected(create(bench)?, bench, wanted) } else { Err(refusal) };
+                retried.map_err(|error| bench.refused(error))?
+            }
+        };
+        component.call(0.0, 0.0, PhysicsHandle::start)?;
+        Ok(component)
+    }
+
+    fn connected(mut physics: PhysicsHandle, bench: &Bench, wanted: Vec<bool>) -> Result<Self> {
         let feed = |port: &Port| Feed {
             connected: !port.is(abi::PORT_OPTIONAL),
             constant: false,
             unit: if port.unit.is_empty() { "1".into() } else { port.unit.clone() },
         };
-        let wiring = Wiring {
-            feeds: ports.inputs.iter().map(feed).collect(),
-            wanted: vec![true; ports.outputs.len()],
-            usual_step: DT,
-        };
-        physics.connect(bench.settings(), &wiring).map_err(|error| bench.refused(error))?;
-        let mut component = Self { physics, sites: bench.settings().mesh().site_count() };
-        component.call(0.0, 0.0, PhysicsHandle::start)?;
-        Ok(component)
+        let wiring = Wiring { feeds: physics.ports().inputs.iter().map(feed).collect(), wanted, usual_step: DT };
+        physics.connect(bench.settings(), &wiring)?;
+        Ok(Self { physics, sites: bench.settings().mesh().site_count(), wanted: wiring.wanted })
     }
 
     fn call<T>(&mut self, time: f64, dt: f64, method: fn(&mut PhysicsHandle, &Step) -> Result<T>) -> Result<T> {
@@ -67,7 +78,8 @@ impl Component {
     }
 
     fn outputs(&self) -> impl Iterator<Item = (&Port, &[f64])> {
-        self.physics.ports().outputs.iter().enumerate().map(|(index, port)| (port, self.physics.output(index)))
+        let ports = self.physics.ports().outputs.iter().enumerate().filter(|(index, _)| self.wanted[*index]);
+        ports.map(|(index, port)| (port, self.physics.output(index)))
     }
 
     fn values(&self) -> Vec<f64> {
