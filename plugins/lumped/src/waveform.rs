@@ -14,7 +14,9 @@ pub struct Source {
 impl Source {
     /// `within` tells which side of an edge is meant, if readers want the value at an instant.
     fn update(&mut self, step: &Step, within: f64) {
-        let (from, until) = (step.clock.held_from, step.clock.held_until);
+        // A window that has yet to come will end on the next edge, however long it was meant to be.
+        let from = step.clock.held_from;
+        let until = step.clock.held_until.min(self.waveform.next_edge(from));
         self.value = self.waveform.mean(if until > from { 0.5 * (from + until) } else { within }, from, until);
     }
 }
