@@ -25,6 +25,9 @@ const NODES: [f64; 5] = [0.25, 0.75, 0.55, 0.5, 1.0];
 /// The weights less those of the embedded method of third order.
 const ERROR_WEIGHTS: [f64; 5] = [-3.0 / 16.0, -27.0 / 32.0, 25.0 / 32.0, 0.0, 0.25];
 
+/// An error below this share of what is allowed lets the next step grow as much as any may.
+const NEGLIGIBLE: f64 = 1e-3;
+
 pub struct Sdirk4 {
     tolerance: f64,
     scales: Vec<f64>,
@@ -72,7 +75,7 @@ impl Sdirk4 {
             increment.iter_mut().zip(self.base.iter()).for_each(|(q, base)| *q = (*q - base) / GAMMA);
             add_scaled(&mut self.error, ERROR_WEIGHTS[stage], increment);
         }
-        if !self.has_storage && self.error_size() <= 1.0 {
+        if !self.has_storage && self.error_size() <= NEGLIGIBLE {
             return Ok(self.error_size());
         }
         // The estimate is in q, and overstates modes that have died. Passing it through the last stage mends both.
@@ -95,7 +98,7 @@ impl Sdirk4 {
 
 impl Plugin for Sdirk4 {
     const NAME: &str = "sdirk4";
-    const SUMMARY: &str = "Fourth order and L-stable; shortens its steps to meet a tolerance. Five solves a step.";
+    const SUMMARY: &str = "Fourth order and L-stable; shortens its steps to meet a tolerance. Six solves a step.";
 
     fn parameters() -> Vec<Param<'static>> {
         vec![TOLERANCE]
