@@ -1,0 +1,109 @@
+//! What `nernst new` writes builds and runs outside the checkout, and so do the tutorials of `docs/plugins.md`.
+
+use nernst_tests::{Outcome, Results, Scratch, binary, root};
+use std::path::Path;
+use std::process::Command;
+
+/// A shell in a folder, with `nernst` on its path. Builds share their dependencies, which takes minutes off these tests.
+fn shell(folder: &Path, script: &str) -> Outcome {
+    let inherited = std::env::var_os("PATH").unwrap();
+    let ours = [binary().parent().unwrap().to_owned(), Path::new(env!("CARGO")).parent().unwrap().to_owned()];
+    let path = std::env::join_paths(ours.into_iter().chain(std::env::split_paths(&inherited))).unwrap();
+    let mut command = Command::new("sh");
+    command.args(["-ec", script]).current_dir(folder).env("PATH", path);
+    command.env_remove("CARGO_TARGET_DIR").env_remove("NERNST_PLUGIN_PATH").env_remove("NERNST");
+    Outcome::of(command.env("CARGO_BUILD_BUILD_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join("scaffolds")))
+}
+
+/// Every kind of plugin that the binary knows, whether or not someone remembered to give it a template.
+fn kinds(scratch: &Scratch) -> std::collections::BTreeSet<String> {
+    let listed: serde_json::Value = serde_json::from_str(&scratch.nernst(["plugins", "--json"]).stdout).unwrap();
+    listed.as_array().unwrap().iter().map(|plugin| plugin["kind"].as_str().unwrap().to_owned()).collect()
+}
+
+fn each_scaffold_works(language: &str, commands: &str) {
+    let scratch = Scratch::new();
+    for kind in kinds(&scratch) {
+        let name = format!("{language}-{kind}");
+        let script = format!(
+            "nernst new {kind} {name} --lang {language}; cd {name}; {commands}; nernst run model.toml --out out"
+        );
+        let outcome = shell(&scratch.path(""), &script).expect(0, &[]);
+        assert!(!outcome.stderr.contains("warning"), "{}", outcome.stderr);
+        let results = Results::read(&scratch.path(&name).join("out"));
+        if kind == "mechanism" {
+            // The scaffold stands in for the potassium channel of `hh`, which it must therefore match.
+            let sets = ["gbar=0 mS/cm^2", "components.channels.mechanisms.hh.gk=36 mS/cm^2"];
+            let standard = scratch.run(&format!("{name}/model.toml"), &sets);
+            nernst_tests::assert_close(results.measure("last_spike"), standard.measure("last_spike"), 1e-3);
+        } else {
+            assert!(results.measure("error") < 1e-4, "{name}");
+        }
+    }
+}
+
+#[test]
+fn each_rust_scaffold_works() {
+    each_scaffold_works(
+        "rust",
+        "cargo build --release; cargo test --release; if grep -q unsafe src/lib.rs; then exit 9; fi",
+    );
+}
+
+#[test]
+fn each_c_scaffold_works() {
+    each_scaffold_works("c", "make; make test");
+}
+
+/// Runs the section under a heading. A `sh` block is run; each line of a `text` block must begin a line that it printed,
+/// in order; any other block replaces the file that the text before it names last.
+fn follow(heading: &str) {
+    let (scratch, page) = (Scratch::new(), std::fs::read_to_string(root().join("docs/plugins.md")).unwrap());
+    let section = page.split("\n## ").find(|section| section.starts_with(heading)).unwrap();
+    let (mut folder, mut printed) = (scratch.path(""), String::new());
+    let parts: Vec<_> = section.split("```").collect();
+    assert!(parts.len() > 4, "the tutorial has no steps");
+    for pair in parts.chunks_exact(2) {
+        match pair[1].split_once('\n').unwrap() {
+            ("sh", script) => {
+                printed = shell(&folder, &format!("{script}pwd")).expect(0, &[]).stdout;
+                folder = printed.lines().last().unwrap().into();
+            }
+            ("text", expected) => {
+                let mut lines = printed.lines();
+                for line in expected.lines() {
+                    assert!(lines.any(|found| found.starts_with(line)), "no `{line}` in:\n{printed}");
+                }
+            }
+            (_, contents) => std::fs::write(folder.join(pair[0].rsplit('`').nth(1).unwrap()), contents).unwrap(),
+        }
+    }
+}
+
+#[test]
+fn the_rust_tutorial_runs_as_printed() {
+    follow("A channel in Rust");
+}
+
+#[test]
+fn the_c_tutorial_runs_as_printed() {
+    follow("A channel in C");
+}
+
+#[test]
+fn an_integrator_built_elsewhere_runs_the_squid_axon() {
+    follow("An integrator on the squid axon");
+}
+
+#[test]
+fn a_bad_name_or_a_folder_in_use_is_refused() {
+    let scratch = Scratch::new();
+    scratch.write("mine/notes.txt", "keep");
+    for (name, phrase) in
+        [("2fast", "start with a letter"), ("hh", "is taken"), ("self", "is taken"), ("mine", "exists")]
+    {
+        scratch.nernst(["new", "mechanism", name]).expect(2, &[phrase]);
+    }
+    scratch.nernst(["new", "mechansim", "fine"]).expect(2, &["mechanism"]);
+    assert_eq!(scratch.path("").read_dir().unwrap().count() + scratch.path("mine").read_dir().unwrap().count(), 2);
+}
