@@ -42,6 +42,13 @@ fn every_standard_plugin_passes_every_check() {
 }
 
 #[test]
+fn another_build_of_an_installed_library_still_finds_the_others() {
+    let (scratch, name) = (Scratch::new(), library_name("nernst_membrane"));
+    std::fs::copy(built().join(&name), scratch.path(&name)).unwrap();
+    scratch.nernst(["verify", &name]).expect(0, &[]);
+}
+
+#[test]
 fn abi() {
     catches("solver", "abi", "ABI 99", &[("NERNST_ABI_VERSION", "99")]);
     catches("solver", "abi", "bytes", &[("sizeof functions", "sizeof functions - 8")]);
@@ -149,12 +156,13 @@ fn a_plugin_that_needs_keys_is_skipped_until_it_gets_them() {
     };
     assert!(verify_edited("physics", &no_default, &[]).expect(0, &[]).stdout.contains("skip  physics edited: restore"));
     assert!(with("edited.tau = '1 ms'").expect(0, &[]).stdout.ends_with(" 0 skipped, 0 failed\n"));
+    with("edited.tau = '1 mV'").expect(2, &["keys.toml:1", "needs a time"]);
     with("edited = { tau = '1 ms', gain = 2 }").expect(2, &["keys.toml:1", "unknown key `gain`"]);
 }
 
 #[test]
 fn a_mod_file_is_checked_like_a_library() {
-    let (scratch, path) = (Scratch::new(), root().join("host/authoring/settings/standard.mod"));
+    let (scratch, path) = (Scratch::new(), root().join("host/cli/verify/standard.mod"));
     let text = std::fs::read_to_string(path).unwrap();
     let verify = |text: &str| scratch.nernst(["verify", scratch.write("channel.mod", text)]);
     verify(&text).expect(0, &[]);

@@ -11,17 +11,15 @@ use std::sync::Arc;
 /// Components are placed on a short cable, which serves those that need no neighbours too.
 const DOMAIN: &str = r#"_domain = { shape = "cylinder", length = "100 um", radius = "1 um", dx = "10 um" }"#;
 
-/// Keys for the standard plugins that do nothing without some.
-const STANDARD: &str = include_str!("../../settings/standard.toml");
-const STANDARD_MOD: &str = include_str!("../../settings/standard.mod");
-
 pub(super) struct Bench<'a> {
     pub plugin: &'a PluginEntry,
     context: Box<Context>,
     /// The plugin's keys, with its name under `use`.
     table: Setting,
     /// It was given keys besides that one.
-    pub configured: bool,
+    configured: bool,
+    /// The user gave them.
+    pub keys_are_input: bool,
 }
 
 /// A path or a name as a TOML string.
@@ -45,7 +43,7 @@ impl<'a> Bench<'a> {
         };
         let settings = match &request.settings {
             None if request.is_mod_file() => None,
-            None => Some(write("standard.mod", STANDARD_MOD).and_then(|_| write("standard.toml", STANDARD))?),
+            None => request.standard.iter().map(|(name, text)| write(name, text)).collect::<Outcome<Vec<_>>>()?.pop(),
             given => given.clone(),
         };
         let own = [DOMAIN.into(), format!("[{0}]\nuse = {0}", quoted(plugin.name))];
@@ -62,7 +60,9 @@ impl<'a> Bench<'a> {
                 "physics" => Context::on_domain(catalog.clone(), &root.open(&Param::table("_domain"))?, &table)?,
                 _ => Context::lumped(catalog.clone()),
             };
-            Ok(Self { plugin, context, configured: table.entry_count() > 1, table })
+            let configured = table.entry_count() > 1;
+            let keys_are_input = configured && (request.settings.is_some() || request.is_mod_file());
+            Ok(Self { plugin, context, table, configured, keys_are_input })
         };
         read().map_err(|refusal| Verdict::Refused(refusal.to_string()))
     }
@@ -80,7 +80,11 @@ impl<'a> Bench<'a> {
     pub fn refused(&self, error: Error) -> Verdict {
         let lacks_default = self.plugin.parameters.iter().any(|param| param.fallback.is_none());
         let blames_model = [abi::STATUS_REFUSED, abi::STATUS_LOCATED].contains(&error.code);
-        if blames_model && lacks_default && !self.configured { self.needs_settings() } else { error.into() }
+        match blames_model {
+            true if self.keys_are_input => Verdict::Refused(error.message),
+            true if lacks_default && !self.configured => self.needs_settings(),
+            _ => error.into(),
+        }
     }
 
     pub fn needs_settings(&self) -> Verdict {

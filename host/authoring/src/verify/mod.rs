@@ -21,6 +21,8 @@ pub struct Request {
     pub target: PathBuf,
     /// A TOML file with a table of keys for each plugin that needs some, under the plugin's name.
     pub settings: Option<PathBuf>,
+    /// The names and texts of files that serve when there are no `settings`: any that the last names, and then that one.
+    pub standard: &'static [(&'static str, &'static str)],
 }
 
 impl Request {

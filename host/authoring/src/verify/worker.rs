@@ -21,10 +21,15 @@ fn load(request: &Request, mut catalog: Catalog) -> Outcome<(Catalog, Vec<Plugin
         let reader = catalog.find("mechanism", "nmodl").map_err(Verdict::Refused)?.clone();
         return Ok((catalog, vec![reader]));
     }
-    // Another build of an installed library clashes with it, and is then checked alone.
+    // Another build of an installed library clashes with it, and then takes its place.
     if catalog.load(&request.target).is_err() {
-        catalog = Catalog::default();
+        let installed = std::mem::take(&mut catalog);
         catalog.load(&request.target).map_err(Verdict::Failed)?;
+        for plugin in installed.plugins() {
+            if let Origin::File(path) = &plugin.origin {
+                _ = catalog.load(path);
+            }
+        }
     }
     let origin = Origin::File(request.target.canonicalize().unwrap_or_default());
     let plugins = catalog.plugins().iter().filter(|plugin| plugin.origin == origin).cloned().collect();
@@ -49,14 +54,11 @@ fn perform(request: &Request, installed: Catalog, task: &str, folder: &Path) -> 
         let label = |check: &str| format!("{kind_name} {name} {check}");
         if task == FIRST_TASK {
             let bench = bench()?;
-            // A .mod file that cannot be read is bad input, not a plugin that misbehaves.
-            if request.is_mod_file()
-                && let Err(Verdict::Failed(reason)) = (kind.subject)(&bench)
-            {
-                return Err(Verdict::Refused(reason));
-            }
-            if request.settings.is_some() && bench.configured && (kind.subject)(&bench).is_ok() {
-                bench.refuse_unread()?;
+            // Bad keys, or a .mod file that cannot be read, are not the plugin's fault.
+            match bench.keys_are_input.then(|| (kind.subject)(&bench)) {
+                Some(Ok(_)) => bench.refuse_unread()?,
+                Some(Err(refusal @ Verdict::Refused(_))) => return Err(refusal),
+                _ => {}
             }
             let checks = kind.checks.iter().map(|check| check.0).chain(repeatability::CHECKS.map(|check| check.0));
             tasks.extend(["declarations"].into_iter().chain(checks).map(label));

@@ -7,6 +7,12 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
+/// Keys for the standard plugins that do nothing without some.
+const STANDARD: [(&str, &str); 2] = [
+    ("standard.mod", include_str!("../../verify/standard.mod")),
+    ("standard.toml", include_str!("../../verify/standard.toml")),
+];
+
 #[derive(clap::Args)]
 pub struct Args {
     /// A plugin library, or a .mod file
@@ -24,7 +30,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let request = Request { target: args.target, settings: args.settings };
+    let request = Request { target: args.target, settings: args.settings, standard: &STANDARD };
     let failed = |error: std::io::Error| Error::failed(error.to_string());
     if let [task, folder] = &args.worker[..] {
         // The installed plugins are only a convenience here, so a fault among them is not the target's.
