@@ -7,7 +7,8 @@ use std::process::Command;
 #[test]
 fn the_plugin_conforms() {
     let maker = Path::new(r"@NERNST@");
-    let nernst = std::env::var_os("NERNST").unwrap_or_else(|| if maker.exists() { maker.into() } else { "nernst".into() });
+    let nernst =
+        std::env::var_os("NERNST").unwrap_or_else(|| if maker.exists() { maker.into() } else { "nernst".into() });
     let library = std::env::current_exe().unwrap().with_file_name(format!("{DLL_PREFIX}my_plugin{DLL_SUFFIX}"));
     let output = Command::new(nernst).arg("verify").arg(library).output().expect("nernst should be on the PATH");
     let report = [output.stdout, output.stderr].concat();

@@ -39,6 +39,15 @@ const KINETICS_AT_40_S: f64 = 0.715_827_068_7;
 
 const SOLVERS: [&str; 5] = ["banded", "sparse-lu", "sparse-cholesky", "cg", "gmres"];
 
+/// Asserts that a run which is stopped and resumed equals an unbroken one, and returns that.
+fn assert_resumes(scratch: &Scratch, model: &str, sets: &[&str], stop: &str) -> Results {
+    let unbroken = scratch.run(model, sets);
+    let stopped = scratch.run_with(model, sets, |command| _ = command.args(["--stop-at", stop]));
+    scratch.nernst(["resume".as_ref(), stopped.folder.as_os_str()]).expect(0, &[]);
+    Results::read(&stopped.folder).assert_same(&unbroken);
+    unbroken
+}
+
 #[test]
 fn each_integrator_shows_its_order() {
     let scratch = Scratch::new();
@@ -92,11 +101,17 @@ fn methods_with_a_history_resume_bit_for_bit() {
         let sets =
             [format!("components.kinetics.integrator={integrator}"), format!("components.kinetics.solver={solver}")];
         let sets = sets.each_ref().map(String::as_str);
-        let unbroken = scratch.run(model, &sets);
-        assert_close(unbroken.measure("a"), KINETICS_AT_40_S, 1e-3);
-        let stopped = scratch.run_with(model, &sets, |command| _ = command.args(["--stop-at", "13.3 s"]));
-        scratch.nernst(["resume".as_ref(), stopped.folder.as_os_str()]).expect(0, &[]);
-        Results::read(&stopped.folder).assert_same(&unbroken);
+        assert_close(assert_resumes(&scratch, model, &sets, "13.3 s").measure("a"), KINETICS_AT_40_S, 1e-3);
+    }
+}
+
+#[test]
+fn modal_finds_the_same_matrix_when_a_forced_run_resumes() {
+    let scratch = Scratch::new();
+    let model = scratch.write("model.toml", PENDULUM);
+    let rate = "components.pendulum.states.v.rate=(1234.5 * cos(t/ms) - 0.37 * x - 0.11 * v) / ms";
+    for stop in ["0.3 ms", "0.7 ms", "1.3 ms"] {
+        assert_resumes(&scratch, model, &["components.pendulum.integrator=modal", rate], stop);
     }
 }
 

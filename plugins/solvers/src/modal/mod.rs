@@ -88,8 +88,8 @@ impl Modal {
 
     /// The matrix of an affine function, among the active rows.
     fn probe(&self, mut function: impl FnMut(&[f64], &mut [f64]) -> Result<()>) -> Result<Mat<f64>> {
-        // So large that the constant part costs no digits, and a power of two so that dividing costs none either.
-        const AMPLITUDE: f64 = (1u64 << 40) as f64;
+        // 2^500: the constant part vanishes beside it, so that A has the same bits at whatever time a run resumes.
+        const AMPLITUDE: f64 = f64::from_bits((1023 + 500) << 52);
         let [mut x, mut constant, mut out] = std::array::from_fn(|_| vec![0.0; self.origin.len()]);
         function(&x, &mut constant)?;
         let mut matrix = Mat::zeros(self.active.len(), self.active.len());
