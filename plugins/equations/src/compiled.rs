@@ -14,6 +14,9 @@ const NUDGE: f64 = 0.001;
 
 /// A way of writing mechanisms.
 pub trait Language: Plugin {
+    /// How far through a step the time is taken while states move.
+    const STEP_SHARE: f64;
+
     fn model(settings: Settings) -> Result<Model>;
 }
 
@@ -217,8 +220,7 @@ impl<L: Language> Mechanism for Compiled<L> {
     }
 
     fn advance(&mut self, batch: &mut Batch) -> Result<()> {
-        // As in NEURON, states move with `t` at the end of the step.
-        let time = [batch.clock.time + batch.clock.dt];
+        let time = [batch.clock.time + L::STEP_SHARE * batch.clock.dt];
         self.kernels.run(Job::Advance, &mut Call { time, ..Call::new(batch, &self.columns, &mut []) })
     }
 
@@ -229,7 +231,6 @@ impl<L: Language> Mechanism for Compiled<L> {
         // A current that will be held over a step is taken at its middle.
         if clock.held_until > clock.held_from {
             call.time = [clock.held_from.midpoint(clock.held_until)];
-            call.step = [clock.held_until - clock.held_from];
         }
         self.kernels.run(job, &mut call)
     }

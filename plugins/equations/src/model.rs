@@ -56,6 +56,9 @@ pub fn ion_variable(role: u32, name: &str, ion: &str, valence: i32) -> Variable 
     Variable { ion: ion.into(), valence, ..Variable::new(role, &Param::field(name, unit)) }
 }
 
+/// The fields that the membrane publishes for every mechanism, and so no variable can be named.
+pub const MEMBRANE_FIELDS: [&str; 2] = ["current", "conductance"];
+
 /// The ions whose valence needs no declaration.
 pub const USUAL_IONS: [(&str, i32); 3] = [("na", 1), ("k", 1), ("ca", 2)];
 

@@ -26,6 +26,8 @@ impl Plugin for Equations {
 }
 
 impl Language for Equations {
+    const STEP_SHARE: f64 = 0.5;
+
     fn model(settings: Settings) -> Result<Model> {
         let mut scope = Scope::new(settings)?;
         let mut kinetics = Kinetics::declare(settings, &mut scope)?;

@@ -1,7 +1,7 @@
 //! The names that expressions may use, and lowering the host's instructions to the graph.
 
 use crate::ir::{Id, Input, Op};
-use crate::model::{Model, USUAL_IONS, ion_variable};
+use crate::model::{MEMBRANE_FIELDS, Model, USUAL_IONS, ion_variable};
 use nernst_sdk::mechanism::Variable;
 use nernst_sdk::{Param, Result, Settings, abi, text};
 
@@ -121,7 +121,7 @@ impl Scope {
                 place.refuse("", format!("`{name}` cannot be used in an expression; use letters, digits and `_`"))
             );
         }
-        if self.symbols.iter().any(|symbol| symbol.name == name) {
+        if MEMBRANE_FIELDS.contains(&name) || self.symbols.iter().any(|symbol| symbol.name == name) {
             return Err(
                 place.refuse("", format!("`{name}` already has a meaning in these equations; choose another name"))
             );

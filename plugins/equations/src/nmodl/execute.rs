@@ -84,7 +84,8 @@ impl<'a> Executor<'a> {
 
     pub fn lookup(&self, name: &Name) -> Checked<Binding> {
         let local = self.locals.iter().rev().find(|(text, _)| *text == name.text).map(|(_, binding)| binding);
-        local.or(self.symbols.names.get(&name.text)).copied().ok_or_else(|| {
+        let hiding = self.symbols.hiding.iter().rev().find(|(it, _)| it.text == name.text && it.line <= name.line);
+        local.or(hiding.map(|(_, binding)| binding)).or(self.symbols.names.get(&name.text)).copied().ok_or_else(|| {
             let mut known: Vec<&str> = self.symbols.names.keys().map(String::as_str).collect();
             known.sort_unstable();
             let hint = super::hint(&name.text, self.locals.iter().map(|&(text, _)| text).chain(known));
@@ -213,7 +214,7 @@ impl<'a> Executor<'a> {
                 Ok(())
             }
             Action::Initial(_) => Ok(()),
-            Action::Solve(solve) => self.solve_in_place(solve),
+            Action::Solve(solve) => self.solve(solve),
             _ => self.equation(statement),
         }
     }

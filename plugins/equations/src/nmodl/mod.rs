@@ -36,6 +36,9 @@ impl Plugin for Nmodl {
 }
 
 impl Language for Nmodl {
+    // As in NEURON.
+    const STEP_SHARE: f64 = 1.0;
+
     fn model(settings: Settings) -> Result<Model> {
         let path = settings.path(&FILE)?;
         let source = text::read(&path, LARGEST_FILE)

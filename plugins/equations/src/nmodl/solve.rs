@@ -65,19 +65,6 @@ impl<'a> Executor<'a> {
         })
     }
 
-    /// A `SOLVE` anywhere but directly in `BREAKPOINT`, where there is no step to take.
-    pub fn solve_in_place(&mut self, solve: &'a Solve) -> Checked<()> {
-        if self.is_differential(solve)? {
-            let message = "only a SOLVE directly in BREAKPOINT takes a time step: move it there, or use STEADYSTATE";
-            return refuse(solve.block.line, message);
-        }
-        self.solve(solve)
-    }
-
-    fn is_differential(&self, solve: &Solve) -> Checked<bool> {
-        Ok(!solve.steady && matches!(self.solved_block(&solve.block)?.kind, BlockKind::Derivative | BlockKind::Kinetic))
-    }
-
     pub fn solve(&mut self, solve: &'a Solve) -> Checked<()> {
         use BlockKind::*;
         let (block, line) = (self.solved_block(&solve.block)?, solve.block.line);
@@ -117,10 +104,11 @@ impl<'a> Executor<'a> {
 
     /// The rate of change of each state that a `SOLVE` moves, unless it does something else than integrate.
     pub fn rates_of(&mut self, solve: &'a Solve) -> Checked<Option<BTreeMap<usize, Id>>> {
-        if !self.is_differential(solve)? {
+        let block = self.solved_block(&solve.block)?;
+        if solve.steady || !matches!(block.kind, BlockKind::Derivative | BlockKind::Kinetic) {
             return Ok(None);
         }
-        Ok(Some(self.collect(self.solved_block(&solve.block)?, solve.block.line, Solving::default())?.0))
+        Ok(Some(self.collect(block, solve.block.line, Solving::default())?.0))
     }
 
     /// Runs a block of equations. Gives the rate of each state that has one, and all else that the block said.

@@ -3,7 +3,7 @@
 use super::syntax::*;
 use super::units::Units;
 use crate::ir::{Id, Input};
-use crate::model::{Model, USUAL_IONS, ion_variable};
+use crate::model::{MEMBRANE_FIELDS, Model, USUAL_IONS, ion_variable};
 use nernst_sdk::mechanism::{CurrentInfo, Variable};
 use nernst_sdk::{Param, abi};
 use std::collections::HashMap;
@@ -12,7 +12,8 @@ use std::collections::HashMap;
 const CURRENT_DENSITY: f64 = 1000.0;
 const MOST_VARIABLES: usize = 5000;
 /// Keys that mean something else in a mechanism's table. A parameter with such a name gets a `_` after it.
-const RESERVED_KEYS: [&str; 10] = ["use", "name", "file", "record", "each", "at", "region", "ion", "events", "inputs"];
+const RESERVED_KEYS: [&str; 11] =
+    ["use", "name", "file", "record", "each", "at", "region", "ion", "initial", "events", "weight"];
 
 /// Where a name's values are among the slots.
 #[derive(Clone, Copy)]
@@ -45,6 +46,8 @@ pub struct WrittenCurrent {
 #[derive(Default)]
 pub struct Symbols {
     pub names: HashMap<String, Binding>,
+    /// Each `LOCAL` outside a block that hides another name, from its line on.
+    pub hiding: Vec<(Name, Binding)>,
     pub slots: Vec<Slot>,
     pub currents: Vec<WrittenCurrent>,
     /// The slots of currents that are both read and written, each with the ion's total, which is what a read sees.
@@ -170,11 +173,17 @@ impl<'a> Declarer<'a> {
             let own = file.nonspecific_currents.iter().chain(&file.electrode_currents);
             ion_currents.iter().map(|&(name, ..)| name).chain(own)
         };
-        // States come last, since each may start at a parameter.
-        let (states, others): (Vec<_>, Vec<_>) = file.declarations.iter().partition(|d| d.section == Section::State);
-        for declaration in others.into_iter().chain(states) {
+        // A state may start at a parameter, and a local may hide either.
+        let mut declarations: Vec<_> = file.declarations.iter().collect();
+        declarations.sort_by_key(|it| (it.section == Section::Local, it.section == Section::State));
+        for declaration in declarations {
             let Name { text: name, line } = &declaration.name;
             match self.symbols.names.get(name) {
+                Some(&hidden) if declaration.section == Section::Local => {
+                    self.declaration(declaration, false)?;
+                    let own = self.symbols.names.insert(name.clone(), hidden);
+                    self.symbols.hiding.extend(own.map(|own| (declaration.name.clone(), own)));
+                }
                 Some(binding) if binding.first >= supplied => {
                     return refuse(*line, format!("`{name}` is declared twice: delete one declaration"));
                 }
@@ -232,7 +241,7 @@ impl<'a> Declarer<'a> {
     /// `name`, with as many `_` after it as make it unique.
     fn unique(&self, name: &str) -> String {
         let mut name = name.to_owned();
-        while RESERVED_KEYS.contains(&name.as_str()) || self.model.variables.iter().any(|other| other.name == name) {
+        while MEMBRANE_FIELDS.contains(&name.as_str()) || self.model.variables.iter().any(|other| other.name == name) {
             name.push('_');
         }
         name
@@ -242,7 +251,7 @@ impl<'a> Declarer<'a> {
         let value = declaration.value.unwrap_or(0.0);
         let fallback = if unit == "1" { format!("{value:?}") } else { format!("{value:?} {unit}") };
         let help = format!("Declared on line {} of the file.", declaration.name.line);
-        let name = self.unique(name);
+        let name = self.unique(&if RESERVED_KEYS.contains(&name) { format!("{name}_") } else { name.into() });
         let mut param = Param::field(&name, unit).default(&fallback).doc(&help);
         if let Some((low, high)) = declaration.limits.filter(|&(low, high)| (low..=high).contains(&value)) {
             param = param.range(low, high);

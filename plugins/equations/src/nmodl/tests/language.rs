@@ -41,6 +41,12 @@ fn arguments_go_by_value_and_hide_outer_names() {
 }
 
 #[test]
+fn a_local_outside_the_blocks_hides_a_name_from_its_line_on() {
+    let blocks = "PARAMETER { a = 1 }\nLOCAL a\nFUNCTION f() { a = a + 20  f = a }";
+    assert_eq!(results("y = f() + a", blocks, &[0.0]), [21.0]);
+}
+
+#[test]
 fn each_site_takes_its_own_branch_and_its_own_number_of_turns() {
     let branches = "if (v < 0) { y = 1 } else if (v < 10) { y = sqrt(v) } else { y = 3 }";
     assert_eq!(results(branches, "", &[-4.0, 4.0, 40.0]), [1.0, 2.0, 3.0]);

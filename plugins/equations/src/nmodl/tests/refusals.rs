@@ -50,7 +50,6 @@ fn mistakes_are_explained() {
         ("BREAKPOINT { SOLVE d METHOD cnexp } DERIVATIVE d { y' = -y * y }", "use METHOD derivimplicit"),
         ("BREAKPOINT { SOLVE d } DERIVATIVE d { y' = 1 }", "no METHOD"),
         ("BREAKPOINT { SOLVE state } PROCEDURE states() { }", "did you mean `states`?"),
-        ("INITIAL { SOLVE d METHOD cnexp } DERIVATIVE d { y' = 1 }", "STEADYSTATE"),
         ("INITIAL { y = celcius }", "did you mean `celsius`?"),
         ("INITIAL { y = expo(1) }", "did you mean `exp`?"),
         ("INITIAL { y = exp(1, 2) }", "takes 1 arguments"),
