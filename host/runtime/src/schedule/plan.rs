@@ -58,7 +58,9 @@ impl Plan {
         for (index, table) in tables.iter().enumerate() {
             let mut members = Vec::new();
             for item in table.list("order")? {
-                let name = item.text(&Param::text(""))?;
+                // A member's own name wins over a parameter of that name.
+                let own = item.scalar().filter(|text| names.iter().any(|(known, _)| known == text));
+                let name = own.map_or_else(|| item.text(&Param::text("")), |text| Ok(text.to_owned()))?;
                 let Some(&(_, role)) = names.iter().find(|(known, _)| *known == name) else {
                     let hint = suggest(&name, names.iter().map(|(name, _)| name));
                     return Err(item.refuse(format!("no component or loop is named `{name}`; {hint}")));
