@@ -95,7 +95,9 @@ impl Model {
             let fixed = |input| matches!(input, Input::Variable(v) if needed.contains(&v) && !changing.contains(&v));
             self.graph.inputs(&[edge]).into_iter().all(fixed)
         });
-        let advances = !self.advance.writes.is_empty() || self.advance.fault.is_some();
+        // A file may declare a state that nothing moves, and the membrane must not then ask for its rate.
+        let lacks_rates = self.rates.is_none() && self.variables.iter().any(Variable::is_integrated);
+        let advances = lacks_rates || !self.advance.writes.is_empty() || self.advance.fault.is_some();
         self.flags |= if advances { abi::MECHANISM_ADVANCES } else { 0 };
         self.flags |= if self.rates.is_some() { abi::MECHANISM_RATES } else { 0 };
         needed

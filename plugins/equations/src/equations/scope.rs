@@ -6,9 +6,9 @@ use nernst_sdk::mechanism::Variable;
 use nernst_sdk::{Param, Result, Settings, abi, text};
 
 const IONS: Param = Param::table("ions").doc("The valence of each ion that is used, other than na, k and ca.");
-const PARAMETERS: Param =
-    Param::table("parameters").doc("Named values, which may vary in space or be wired to fields as inputs.");
-pub const KEYS: [Param; 2] = [IONS, PARAMETERS];
+const PARAMETERS: Param = Param::table("parameters").doc("Named values, which may vary by region or position.");
+const INPUTS: Param = Param::table("inputs").doc("The unit of each name that the membrane's `inputs` wire to a field.");
+pub const KEYS: [Param; 3] = [IONS, PARAMETERS, INPUTS];
 /// An entry's own value, when only its unit is asked for.
 pub const OWN_FORMULA: Param = Param::formula("", "");
 
@@ -108,6 +108,11 @@ impl Scope {
             let unit = entry.unit_of(&Param::field("", ""), &[])?;
             let variable = Variable::new(abi::ROLE_PARAMETER, &Param::field(&name, &unit));
             scope.declare(entry, Variable { table: table.node(), ..variable })?;
+        }
+        for (name, entry) in settings.open(&INPUTS)?.entries()? {
+            let (unit, help) =
+                (entry.text(&Param::text(""))?, "Wire it in the membrane's `inputs`, or give it a value here.");
+            scope.declare(entry, Variable::new(abi::ROLE_PARAMETER, &Param::field(&name, &unit).doc(help)))?;
         }
         Ok(scope)
     }

@@ -54,6 +54,12 @@ fn a_solved_procedure_gives_a_gate_only_if_its_step_is_exact() {
 }
 
 #[test]
+fn a_state_that_nothing_moves_needs_no_rate() {
+    let info = stepped("STATE { idle }", "", "PROCEDURE b() { }", 0.5).kernels.info;
+    assert!(info.is(abi::MECHANISM_ADVANCES) && !info.is(abi::MECHANISM_RATES));
+}
+
+#[test]
 fn euler_moves_all_states_from_their_old_values() {
     let patch =
         stepped("STATE { x y } INITIAL { x = 1 y = 2 }", "METHOD euler", "DERIVATIVE b { x' = y  y' = -x }", 0.5);
