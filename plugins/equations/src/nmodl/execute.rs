@@ -9,7 +9,7 @@ use crate::model::Model;
 use nernst_sdk::Error;
 
 /// Limits on the work of inlining and unrolling, past which a file is refused.
-const MOST_STATEMENTS: usize = 200_000;
+const MOST_WORK: usize = 1_000_000;
 const DEEPEST_NESTING: usize = 200;
 const MOST_UNROLLED: usize = 1000;
 /// A loop that is still going after so many turns ends the run.
@@ -30,26 +30,15 @@ pub struct Executor<'a> {
     /// Not zero at the sites that reach the present statement.
     pub reached: Id,
     pub solving: Option<Solving>,
-    statement_count: usize,
+    /// The statements and terms met so far, and their like in copying.
+    work: usize,
     depth: usize,
 }
 
 impl<'a> Executor<'a> {
     pub fn new(file: &'a File, symbols: &'a Symbols, model: &'a mut Model, origin: &'a str) -> Self {
         let (values, locals, calls, reached) = (Vec::new(), Vec::new(), Vec::new(), model.graph.one());
-        Executor {
-            file,
-            symbols,
-            model,
-            origin,
-            values,
-            locals,
-            calls,
-            reached,
-            solving: None,
-            statement_count: 0,
-            depth: 0,
-        }
+        Executor { file, symbols, model, origin, values, locals, calls, reached, solving: None, work: 0, depth: 0 }
     }
 
     pub fn graph(&self) -> &Graph {
@@ -122,6 +111,7 @@ impl<'a> Executor<'a> {
     /// Guards the stack: inlining nests one block's statements and expressions inside another's.
     pub fn deeper<T>(&mut self, body: impl FnOnce(&mut Self) -> Checked<T>) -> Checked<T> {
         self.depth += 1;
+        self.work += 1;
         let result = body(self);
         self.depth -= 1;
         result
@@ -134,8 +124,8 @@ impl<'a> Executor<'a> {
                 format!("calls and expressions nest more than {DEEPEST_NESTING} deep here: flatten them"),
             );
         }
-        if self.statement_count > MOST_STATEMENTS || self.graph().is_too_large() {
-            let limits = format!("{MOST_STATEMENTS} statements or {} operations", Graph::MOST_NODES);
+        if self.work > MOST_WORK || self.graph().is_too_large() {
+            let limits = format!("{MOST_WORK} terms or {} operations", Graph::MOST_NODES);
             return refuse(
                 line,
                 format!("with its loops and calls written out the file has over {limits}: shorten them"),
@@ -153,7 +143,6 @@ impl<'a> Executor<'a> {
     }
 
     fn unless_returned(&mut self, statement: &'a Statement) -> Checked<()> {
-        self.statement_count += 1;
         self.check_size(statement.line)?;
         let returned = self.values[self.returned_slot()];
         if self.graph().is_zero(returned) || matches!(statement.action, Action::Local(_)) {
@@ -171,7 +160,7 @@ impl<'a> Executor<'a> {
                     let (first, zero) = (self.values.len(), self.graph().zero());
                     self.locals.push((&name.text, Binding { first, length: *length }));
                     self.values.resize(first + length.unwrap_or(1), zero);
-                    self.statement_count += length.unwrap_or(0);
+                    self.work += length.unwrap_or(0);
                 }
                 Ok(())
             }
@@ -242,7 +231,8 @@ impl<'a> Executor<'a> {
         let elements = (0..length).map(|k| (first + k, graph.equal(index, graph.constant(k as f64)))).collect();
         let inside = graph.and(graph.less_equal(graph.zero(), index), graph.less(index, graph.constant(length as f64)));
         self.fail_if(graph.not(inside), Error::failed, *line, &range);
-        Ok(elements)
+        self.work += length;
+        self.check_size(*line).map(|()| elements)
     }
 
     pub fn branch(
@@ -257,7 +247,7 @@ impl<'a> Executor<'a> {
             None => {}
         }
         let (before, reached) = (self.values.clone(), self.reached);
-        self.statement_count += before.len() / 100;
+        self.work += before.len() / 100;
         self.reached = self.graph().and(reached, condition);
         then(self)?;
         let taken = std::mem::replace(&mut self.values, before);
@@ -287,7 +277,7 @@ impl<'a> Executor<'a> {
                 Some(_) => body(self)?,
                 None => break,
             }
-            self.statement_count += 1;
+            self.work += 1;
             self.check_size(line)?;
             holds = going(self)?;
         }

@@ -24,6 +24,9 @@ pub struct Token<'a> {
     pub offset: usize,
 }
 
+/// Many times the longest published file. It bounds the searches among a file's names.
+const MOST_TOKENS: usize = 50_000;
+
 /// Longer signs come before those that they start with.
 const SIGNS: [&str; 27] = [
     "<->", "<<", "<=", ">=", "==", "!=", "&&", "||", "->", "{", "}", "(", ")", "[", "]", "<", ">", "=", "+", "-", "*",
@@ -67,6 +70,9 @@ pub fn tokens(source: &str) -> Checked<Vec<Token<'_>>> {
         };
         let text = &rest[..length];
         tokens.extend(kind.map(|kind| Token { kind, text, line, offset }));
+        if tokens.len() > MOST_TOKENS {
+            return refuse(line, format!("the file has more than {MOST_TOKENS} words and signs: split it"));
+        }
         line += text.matches('\n').count();
         offset += length;
     }

@@ -74,13 +74,14 @@ fn mistakes_are_explained() {
 #[test]
 fn files_past_the_limits_are_refused() {
     check(&format!("INITIAL {{ y = {}1 }}", "(".repeat(10_000)), &["nests more than 64"]);
+    check(&"THREADSAFE ".repeat(60_000), &["more than 50000 words"]);
     check("ASSIGNED { big[1e9] }", &["from 1 to 1000"]);
-    check("INITIAL { FROM i = 1 TO 999 { FROM j = 1 TO 999 { y = 1 } } }", &["200000 statements"]);
+    check("INITIAL { FROM i = 1 TO 999 { FROM j = 1 TO 999 { y = 1 } } }", &["1000000 terms"]);
     let calls = |count, body: fn(usize) -> String| {
         let functions: String = (0..count).map(|k| format!("FUNCTION f{k}() {{ f{k} = {} }} ", body(k + 1))).collect();
         format!("INITIAL {{ y = f0() }} {functions} FUNCTION f{count}() {{ }}")
     };
-    check(&calls(40, |next| format!("f{next}() + f{next}()")), &["200000 statements"]);
+    check(&calls(40, |next| format!("f{next}() + f{next}()")), &["1000000 terms"]);
     check(&calls(1000, |next| format!("f{next}()")), &["nest more than 200"]);
 }
 
