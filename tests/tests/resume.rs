@@ -50,7 +50,7 @@ fn methods_with_a_history_resume_bit_for_bit() {
     let short = ["t_end=1.5 ms", "dx=1 mm", "dt=10 us"];
     for change in [
         &["components.cable.integrator=bdf2"][..],
-        &["components.cable.integrator=tr-bdf2", "components.channels.integrator=tr-bdf2"],
+        &["components.cable.integrator=sdirk4", "components.channels.integrator=sdirk4"],
         &["method=crank-nicolson", "schedule.accelerator={ use = 'iqn-ils', reuse = 3 }", "components.cable.solver=cg"],
         &["schedule.tolerance=1e-4"],
         &["schedule.growth=1.05", "output.every=0.07 ms"],
