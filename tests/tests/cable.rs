@@ -195,7 +195,7 @@ fn the_core_conductor_gives_its_currents_and_potentials() {
         assert_close(traces["inside"][row] - traces["outside"][row], traces["v1"][row], 1e-9);
         assert_close(traces["i_i"][row] + traces["i_o"][row], 0.0, 1e-9);
         assert_close(traces["between"][row], if traces["time"][row] <= 0.5 { 10.0 } else { 0.0 }, 1e-9);
-        assert_close(traces["j_c"][row], (traces["v1"][row + 1] - traces["v1"][row - 1]) / 0.004, 0.03 * fastest);
+        assert_close(traces["j_c"][row], (traces["v1"][row + 1] - traces["v1"][row - 1]) / 0.004, 0.003 * fastest);
     }
 }
 
@@ -246,6 +246,6 @@ fn the_double_cable_gives_one_answer_by_elimination_by_a_solver_and_explicitly()
     };
     let own = run(&[]);
     assert!(own > 1.0);
-    assert_close(run(&["components.cable.solver=sparse-cholesky"]), own, 1e-7);
+    assert_close(run(&["components.cable.solver=sparse-cholesky"]), own, 1e-9);
     assert_close(run(&["components.cable.integrator=runge-kutta", "dt=0.005 us", "output.every=1 us"]), own, 1e-3);
 }

@@ -14,8 +14,7 @@ measures = { error = "sqrt((final(x) - cos(6))^2 + (final(y) - sin(6))^2)", wind
 #[test]
 fn growing_windows_land_on_edges_and_start_again_there() {
     let scratch = Scratch::new();
-    let pulse =
-        "components.w={ plugin = 'waveform', pulses = { start = '1 ms', duration = '0.25 ms', amplitude = 1 } }";
+    let pulse = "components.w={ plugin = 'waveform', unit = '1', pulses = { start = '1 ms', duration = '0.25 ms', amplitude = 1 } }";
     let sets = [pulse, "schedule.growth=2", "schedule.max_dt=0.5 ms", "schedule.until=2.6 ms"];
     let times = &scratch.run(scratch.write("model.toml", CIRCLE), &sets).traces()["time"];
     assert_eq!(*times, [0.0, 0.1, 0.3, 0.7, 1.0, 1.1, 1.25, 1.35, 1.55, 1.95, 2.45, 2.6]);

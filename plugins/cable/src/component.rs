@@ -68,13 +68,13 @@ impl Cable {
         (flags.into_iter().filter(|flag| flag.1).map(|flag| flag.0).sum(), algebraic, scales)
     }
 
-    /// Meets the constraints at `time`, and computes what else is wanted.
+    /// Meets the constraints after a step of length `taken`, and computes what else is wanted.
     #[inline]
-    fn finish(&mut self, step: &Step, time: f64) {
+    fn finish(&mut self, step: &Step, taken: f64) {
         if self.derived.is_some() || !self.parts.forks.is_empty() || !self.parts.electrodes.commands.is_empty() {
-            self.parts.driven(step, time, |parts, drive| {
+            self.parts.driven(step, step.clock.time + taken, |parts, drive| {
                 parts.constrain(&drive, &mut self.y);
-                self.derived.iter_mut().for_each(|derived| derived.compute(parts, &drive, &self.y));
+                self.derived.iter_mut().for_each(|derived| derived.compute(parts, &drive, &self.y, taken));
             });
         }
     }
@@ -197,7 +197,7 @@ impl Physics for Cable {
 
     fn restart(&mut self, step: &Step) -> Result<()> {
         self.integrator.iter_mut().for_each(IntegratorHandle::restart);
-        self.finish(step, step.clock.time);
+        self.finish(step, 0.0);
         Ok(())
     }
 
@@ -215,7 +215,7 @@ impl Physics for Cable {
             .iter_mut()
             .zip(&self.y[first_integral..])
             .for_each(|(before, after)| *before = (after - *before) / taken);
-        self.finish(step, step.clock.time + taken);
+        self.finish(step, taken);
         Ok(taken)
     }
 

@@ -138,9 +138,13 @@ fn solve_two(tree: &Tree, [inner, outer]: [&mut Layer; 2], bridges: &[f64], bloc
         (inner.x[site], outer.x[site]) = apply(inverse, inner.x[site], outer.x[site]);
         let parent = tree.parents[site] as usize;
         if let Some(above) = blocks.get_mut(parent) {
-            // L - L T L, for links L and inverse T, written as L T S so that nothing cancels.
+            // L - L T L, for links L and inverse T, with its diagonal written as L T S so that nothing cancels.
             let (first, second) = (apply(inverse, a, b), apply(inverse, b, c));
-            *above = [above[0] + link * first.0, above[1] + link * second.0, above[2] + outer_link * second.1];
+            *above = [
+                above[0] + link * first.0,
+                above[1] - link * inverse[1] * outer_link,
+                above[2] + outer_link * second.1,
+            ];
             inner.x[parent] += link * inner.x[site];
             outer.x[parent] += outer_link * outer.x[site];
         }

@@ -27,6 +27,10 @@ pub struct Outputs {
     children: Vec<u32>,
     /// The current that the electrodes pass along each link, inside and outside together, in uA.
     passing: Vec<f64>,
+    /// The voltage after the last step, its mean slope over that step, and that step's length: 0 just after a jump.
+    before: Vec<f64>,
+    slopes: Vec<f64>,
+    last_dt: f64,
 }
 
 impl Outputs {
@@ -35,11 +39,15 @@ impl Outputs {
         Self {
             fields: std::array::from_fn(|_| zeros.clone()),
             children: parts.conductor.tree.child_counts(),
+            before: zeros.clone(),
+            slopes: zeros.clone(),
+            last_dt: 0.0,
             passing: zeros,
         }
     }
 
-    pub fn compute(&mut self, parts: &Parts, drive: &Drive, y: &[f64]) {
+    /// `dt` is the length of the step that led to `y`, or 0 after a jump.
+    pub fn compute(&mut self, parts: &Parts, drive: &Drive, y: &[f64], dt: f64) {
         let [membrane, capacitive, axial, external, outside, inside, clamp] = &mut self.fields;
         let (conductor, tree) = (&parts.conductor, &parts.conductor.tree);
         drive.inflow(conductor, &parts.electrodes, y, membrane);
@@ -53,8 +61,16 @@ impl Outputs {
                 None => 0.0,
             };
             membrane[site] = capacitive[site] + ionic;
+            // The line above may be half a step old, so where it can, dV/dt is extrapolated from the last two steps.
+            let slope = if dt > 0.0 { (y[site] - self.before[site]) / dt } else { 0.0 };
+            if dt > 0.0 && self.last_dt > 0.0 && command.is_none() {
+                capacitive[site] =
+                    conductor.capacitance(site) * (slope + (slope - self.slopes[site]) * dt / (dt + self.last_dt));
+            }
+            (self.before[site], self.slopes[site]) = (y[site], slope);
             clamp[site] = command.map_or(0.0, |_| 1e3 * (area * membrane[site] - inflow) / MICROAMPERE);
         }
+        self.last_dt = dt;
         self.passing.fill(0.0);
         for pair in &parts.electrodes.pairs {
             let current = pair.current.mean(drive.within, drive.time, drive.time);
@@ -85,6 +101,7 @@ impl Outputs {
     }
 
     pub fn state(&mut self, archive: &mut Archive) {
-        self.fields.iter_mut().for_each(|field| archive.values(field));
+        self.fields.iter_mut().chain([&mut self.before, &mut self.slopes]).for_each(|field| archive.values(field));
+        archive.number(&mut self.last_dt);
     }
 }
