@@ -37,7 +37,7 @@ total = "final(total)"
 "#;
 const KINETICS_AT_40_S: f64 = 0.715_827_068_7;
 
-const SOLVERS: [&str; 5] = ["banded", "sparse-lu", "sparse-cholesky", "cg", "gmres"];
+const SOLVERS: [&str; 6] = ["banded", "multifrontal", "sparse-lu", "sparse-cholesky", "cg", "gmres"];
 
 /// Asserts that a run which is stopped and resumed equals an unbroken one, and returns that.
 fn assert_resumes(scratch: &Scratch, model: &str, sets: &[&str], stop: &str) -> Results {
@@ -57,6 +57,7 @@ fn each_integrator_shows_its_order() {
         ("backward-euler", 1.0),
         ("crank-nicolson", 2.0),
         ("bdf2", 2.0),
+        ("sdirk2", 2.0),
         ("runge-kutta", 4.0),
         // So loose a tolerance leaves the steps as given.
         (r#"{ use = "sdirk4", tolerance = 1 }"#, 4.0),

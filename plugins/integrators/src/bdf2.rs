@@ -66,3 +66,24 @@ impl Integrator for Bdf2 {
         Ok(())
     }
 }
+
+/// The method that starts [`Bdf2`], used for every step.
+pub struct Sdirk2(Bdf2);
+
+impl Plugin for Sdirk2 {
+    const NAME: &str = "sdirk2";
+    const SUMMARY: &str = "Alexander's two-stage method: second order, L-stable, two solves a step and no history.";
+}
+
+impl Integrator for Sdirk2 {
+    const ORDER: u32 = 2;
+
+    fn create(_: Settings, traits: &SystemTraits) -> Result<Self> {
+        Ok(Self(Bdf2::new(traits.size)))
+    }
+
+    fn step(&mut self, system: &mut impl System, time: f64, dt: f64, y: &mut [f64]) -> Result<f64> {
+        self.0.restart();
+        self.0.step(system, time, dt, y)
+    }
+}

@@ -13,6 +13,7 @@ nernst_sdk::export!(nernst_plugin_integrators:
     integrator euler::BackwardEuler,
     integrator crank_nicolson::CrankNicolson,
     integrator bdf2::Bdf2,
+    integrator bdf2::Sdirk2,
     integrator runge_kutta::RungeKutta,
     integrator sdirk4::Sdirk4,
 );

@@ -4,6 +4,7 @@ mod banded;
 mod direct;
 mod krylov;
 mod modal;
+mod multifrontal;
 mod ordering;
 #[cfg(test)]
 mod tests;
@@ -14,6 +15,7 @@ use nernst_sdk::{Error, Result, abi};
 nernst_sdk::export!(nernst_plugin_solvers:
     solver direct::SparseLu,
     solver direct::SparseCholesky,
+    solver multifrontal::Multifrontal,
     solver banded::Banded,
     solver krylov::ConjugateGradients,
     solver krylov::Gmres,
@@ -46,6 +48,7 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// Adds `factor * x` to `y`.
+#[inline(always)]
 fn add_scaled(y: &mut [f64], factor: f64, x: &[f64]) {
     y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
 }

@@ -45,6 +45,7 @@ fn every_solver_finds_the_answer() {
     for drift in [0.0, 0.4] {
         let (pattern, values) = grid(drift);
         check(SparseLu::new(pattern.clone()).unwrap(), &pattern, &values).unwrap();
+        check(crate::multifrontal::Multifrontal::new(&pattern).unwrap(), &pattern, &values).unwrap();
         check(Banded::new(pattern.clone()).unwrap(), &pattern, &values).unwrap();
         for kind in PRECONDITIONINGS {
             check(Gmres::new(pattern.clone(), options(kind, 2000), 20), &pattern, &values).unwrap();
