@@ -1,7 +1,9 @@
 //! Shapes, and the meshes cut from them. Lengths are in um; units and model files are the caller's business.
 //!
-//! A [`Morphology`] is a tree of tubes, read from SWC or built from [`Branch`]es. Cutting it gives a [`Mesh`].
+//! A [`Morphology`] is a tree of tubes, read from SWC or built from [`Branch`]es. Cutting it gives a [`Mesh`]. So does a
+//! [`Body`], which is a graded grid or a Gmsh file.
 
+mod body;
 mod branches;
 mod cable;
 mod error;
@@ -12,6 +14,7 @@ mod place;
 mod segment;
 mod swc;
 
+pub use body::{Axis, Body, GmshError, Sheet};
 pub use branches::Branch;
 pub use cable::Grid;
 pub use error::GeometryError;

@@ -40,6 +40,8 @@ pub struct Mesh {
     pub classes: Vec<Vec<usize>>,
     /// Sorted by site. Each site's fractions add to 1, even if its measure is 0.
     pub parts: Vec<Part>,
+    /// What a body, or a surface in one, stands for.
+    pub metric: Option<nernst_sdk::cells::Metric>,
 }
 
 pub(crate) fn within_limit(sites: f64) -> Result<usize, GeometryError> {
@@ -50,6 +52,7 @@ impl Mesh {
     /// A well-mixed compartment: one site and no cell.
     pub fn point(measure: f64) -> Mesh {
         Mesh {
+            metric: None,
             positions: vec![[0.0; 3]],
             measures: vec![measure],
             ranks: vec![0],
@@ -99,6 +102,7 @@ impl Mesh {
         }
         let regions = self.regions.iter();
         Ok(Mesh {
+            metric: self.metric,
             positions: self.positions.repeat(copies),
             measures: self.measures.repeat(copies),
             ranks: shifted(&self.ranks, sites),

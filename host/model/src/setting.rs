@@ -353,7 +353,8 @@ impl Setting {
     /// Text, or the text of the parameter that it names. A path comes back absolute.
     pub fn text(&self, param: &Param) -> Result<String> {
         let value = self.value(param)?;
-        let origin = value.followed_as_text();
+        let is_choice = param.choices.split_terminator('|').any(|choice| value.scalar() == Some(choice));
+        let origin = if is_choice { value.clone() } else { value.followed_as_text() };
         let text = origin.scalar().ok_or_else(|| value.refuse(format!("{} must be text", value.subject())))?;
         if !param.choices.is_empty() && !param.choices.split('|').any(|choice| choice == text) {
             let hint = suggest(text, param.choices.split('|'));
@@ -425,6 +426,11 @@ impl Setting {
             }
         }
         Ok(origin.node.items.get_or_init(|| items).clone())
+    }
+
+    /// Counts all that is under this value as read.
+    pub fn disregard(&self) {
+        self.entries().iter().for_each(Self::disregard);
     }
 
     /// Refuses the first key of this table that has been neither looked for nor [allowed](Setting::allow).

@@ -12,7 +12,8 @@ fn quantity(value: impl Into<Value>, unit: &str) -> Value {
 }
 
 fn domain(outline: &DomainOutline) -> (String, Value) {
-    let mut facts = json!({ "cells": outline.count, "sites": outline.sites, "area": quantity(outline.area, "um^2") });
+    let (mut facts, (measure, power)) = (json!({ "cells": outline.count, "sites": outline.sites }), outline.measured());
+    facts[measure] = quantity(outline.measure, &format!("um^{power}"));
     outline.length.into_iter().for_each(|length| facts["length"] = quantity(length, "um"));
     outline.soma_rule.into_iter().for_each(|rule| facts["soma_rule"] = rule.into());
     (outline.name.clone(), facts)

@@ -2,11 +2,11 @@
 
 use crate::feed::{Borrowed, Feed, Tap};
 use crate::record::Probe;
-use crate::services::Context;
+use crate::services::{Context, Report};
 use crate::{show_time, write};
-use nernst_sdk::physics::{Clock, Input, InputList, PhysicsHandle, Step};
+use nernst_sdk::physics::{Clock, Input, InputList, PhysicsHandle, Port, Step};
 use nernst_sdk::simd::all_within;
-use nernst_sdk::{Archive, Error, Result};
+use nernst_sdk::{Archive, Error, Result, abi};
 use smallvec::SmallVec;
 use std::hash::{DefaultHasher, Hasher};
 use std::sync::RwLock;
@@ -115,8 +115,8 @@ impl Component {
 
     #[cold]
     fn bad_output(&self, port: usize, len: usize) -> Error {
-        let (values, port, domain) =
-            (self.physics.output(port), &self.physics.ports().outputs[port], self.context.domain());
+        let (values, port) = (self.physics.output(port), &self.physics.ports().outputs[port]);
+        let domain = self.context.domain_of(port.space);
         let name = &port.name;
         let site = values.iter().position(|value| value.is_nan() || value.abs() > port.limit);
         let Some(site) = site.filter(|_| values.len() == len) else {
@@ -137,6 +137,17 @@ impl Component {
             }
             value => format!("field `{name}` has diverged to {value:.3e} {}{place}; try a shorter step", port.unit),
         })
+    }
+
+    /// What its plugins have reported, and the outputs that are always reported.
+    pub fn reports(&self) -> Vec<Report> {
+        let outputs = self.physics.ports().outputs.iter().enumerate().filter(|(_, port)| port.is(abi::PORT_REPORTED));
+        let report = |(index, port): (usize, &Port)| Report {
+            name: port.name.clone(),
+            unit: port.unit.clone(),
+            values: self.physics.output(index).to_vec(),
+        };
+        self.context.reports().into_iter().chain(outputs.map(report)).collect()
     }
 
     pub fn sample(&mut self, time: f64) {

@@ -8,8 +8,9 @@ pub struct DomainOutline {
     /// The size of the population. The figures below are for one member.
     pub count: usize,
     pub sites: usize,
-    /// In um^2.
-    pub area: f64,
+    /// Its area in um^2, or its volume in um^3.
+    pub measure: f64,
+    pub is_volume: bool,
     /// In um.
     pub length: Option<f64>,
     pub soma_rule: Option<&'static str>,
@@ -58,13 +59,22 @@ pub struct Outline {
     pub loops: Vec<LoopOutline>,
 }
 
+impl DomainOutline {
+    /// What its measure is, and the power of um that it is in.
+    pub fn measured(&self) -> (&'static str, i32) {
+        if self.is_volume { ("volume", 3) } else { ("area", 2) }
+    }
+}
+
 impl fmt::Display for DomainOutline {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: ", self.name)?;
         if self.count > 1 {
             write!(f, "{} cells, each with ", self.count)?;
         }
-        write!(f, "{} site{}, area {:.2} um^2", self.sites, if self.sites == 1 { "" } else { "s" }, self.area)?;
+        let ((quantity, power), plural) = (self.measured(), if self.sites == 1 { "" } else { "s" });
+        let measure: f64 = format!("{:.5e}", self.measure).parse().unwrap_or(self.measure);
+        write!(f, "{} site{plural}, {quantity} {measure} um^{power}", self.sites)?;
         self.length.map_or(Ok(()), |length| write!(f, ", length {length:.2} um"))?;
         self.soma_rule.map_or(Ok(()), |rule| write!(f, ", soma rule: {rule}"))
     }

@@ -28,6 +28,7 @@ pub struct Report {
 pub struct Context {
     catalog: Arc<Catalog>,
     domain: Domain,
+    surface: Option<Box<Context>>,
     mesh: abi::Mesh,
     _mesh_tables: (Vec<abi::Region>, Vec<abi::Attribute>, Strings),
     changing: Mutex<Changing>,
@@ -59,7 +60,8 @@ impl Context {
 
     /// A context on one member of a domain, for making the component `table` outside any model.
     pub fn on_domain(catalog: Arc<Catalog>, domain: &Setting, table: &Setting) -> nernst_model::Result<Box<Self>> {
-        Ok(Self::new(catalog, domain::Template::read(domain, &table.find_all("at"))?.members(1)?))
+        let templates = domain::Template::read_all(std::slice::from_ref(domain), &[table.find_all("at")])?;
+        Ok(Self::new(catalog, templates[0].members(1)?))
     }
 
     pub(crate) fn new(catalog: Arc<Catalog>, domain: Domain) -> Box<Self> {
@@ -83,9 +85,13 @@ impl Context {
             region_count: regions.len(),
             attributes: attributes.as_ptr(),
             attribute_count: attributes.len(),
+            axisymmetric: mesh.metric.is_some_and(|metric| metric.axisymmetric),
+            extent: mesh.metric.map_or(0.0, |metric| metric.extent),
         };
+        let surface = domain.surface.clone().map(|surface| Self::new(catalog.clone(), *surface));
         Box::new(Self {
             catalog,
+            surface,
             domain,
             mesh,
             _mesh_tables: (regions, attributes, strings),
@@ -111,6 +117,11 @@ impl Context {
 
     pub(crate) fn domain(&self) -> &Domain {
         &self.domain
+    }
+
+    /// The domain that a port in this space lies on.
+    pub(crate) fn domain_of(&self, space: u32) -> &Domain {
+        self.domain.surface.as_deref().filter(|_| space == abi::SPACE_SURFACE).unwrap_or(&self.domain)
     }
 
     pub fn reports(&self) -> Vec<Report> {
@@ -197,6 +208,7 @@ static HOST: abi::HostV1 = abi::HostV1 {
     len,
     entry,
     mesh,
+    surface,
     select,
     plugin,
     refuse,
@@ -312,6 +324,14 @@ unsafe extern "C" fn entry(
 unsafe extern "C" fn mesh(settings: abi::Settings) -> *const abi::Mesh {
     // SAFETY: see the module's note.
     unsafe { &(*settings.context.cast::<Context>()).mesh }
+}
+
+unsafe extern "C" fn surface(settings: abi::Settings, out: *mut abi::Settings) -> bool {
+    // SAFETY: see the module's note.
+    guard_value(false, || unsafe {
+        let found = resolve(settings).ok().and_then(|(context, setting)| Some(context.surface.as_ref()?.give(setting)));
+        found.map(|found| out.write(found)).is_some()
+    })
 }
 
 unsafe extern "C" fn select(settings: abi::Settings, out: *mut abi::Selection) -> Status {

@@ -161,7 +161,7 @@ impl Simulation {
 
     /// What each component's plugins have reported.
     pub fn reports(&self) -> Vec<Vec<Report>> {
-        self.blocks[0].cast.components.iter().map(|component| read(component).context.reports()).collect()
+        self.blocks[0].cast.components.iter().map(|component| read(component).reports()).collect()
     }
 
     /// The plugins in use, each once.

@@ -12,6 +12,9 @@ pub struct Tree {
 
 impl Tree {
     pub fn new(mesh: &Mesh) -> Result<Self> {
+        if mesh.metric.is_some() {
+            return Err(Error::refused("a cable needs a patch, a fibre or a tree as its domain, not a grid or a mesh"));
+        }
         let (mut parents, mut downward) = (vec![NONE; mesh.site_count()], vec![0; mesh.site_count()]);
         for (cell, &shape) in mesh.cells().zip(mesh.cell_shapes) {
             match *cell {

@@ -97,6 +97,8 @@ pub struct HostV1 {
         unsafe extern "C" fn(settings: Settings, index: usize, key: *mut *const c_char, out: *mut Settings) -> Status,
     /// The component's domain. It lives as long as the instance.
     pub mesh: unsafe extern "C" fn(settings: Settings) -> *const Mesh,
+    /// The same settings on the component's `surface`, for its mesh and for fields over it. False if it has none.
+    pub surface: unsafe extern "C" fn(settings: Settings, out: *mut Settings) -> bool,
     /// Reads the table's `at` or `region` key. The host has put a site on every `at` before it made the mesh.
     pub select: unsafe extern "C" fn(settings: Settings, out: *mut Selection) -> Status,
     /// Finds the plugin that a key names, and asks it for `table`.

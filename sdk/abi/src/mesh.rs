@@ -4,14 +4,24 @@ use crate::Values;
 use abi_stable::StableAbi;
 use std::ffi::c_char;
 
-/// Cell shapes are numbered as in VTK. A cable is made of lines, each from the site nearer the root.
+/// Cell shapes are numbered as in VTK.
+pub const SHAPE_VERTEX: u8 = 1;
+/// A cable is made of lines, each from the site nearer the root.
 pub const SHAPE_LINE: u8 = 3;
+pub const SHAPE_TRIANGLE: u8 = 5;
+/// A rectangle. Bit k of a corner's number says which end of its k-th axis the corner is at.
+pub const SHAPE_PIXEL: u8 = 8;
+pub const SHAPE_TETRAHEDRON: u8 = 10;
+/// A box, with its corners numbered likewise.
+pub const SHAPE_VOXEL: u8 = 11;
 
 /// Named numbers that belong to a kind of geometry, one for each site or each cell.
 ///
 /// A cable has `radius` (um) and `distance` (um from the root) at its sites. On its cells it has `length` (um) and
 /// `conductance` (um: one over the integral of dx over the cross-section), and with finite elements also `overlap`
 /// (um^2: the integral of the product of the two shape functions over the membrane).
+///
+/// A surface in a body has `inner` and `outer`: the indices of the body's sites on its two sides.
 #[repr(C)]
 #[derive(StableAbi, Clone, Copy)]
 pub struct Attribute {
@@ -29,14 +39,14 @@ pub struct Region {
 }
 
 /// A mesh of any dimension. A well-mixed compartment is one site and no cell. A population is several unconnected
-/// members in one mesh.
+/// members in one mesh. After the cells that fill a body come any of a lower dimension, which only mark boundaries.
 #[repr(C)]
 #[derive(StableAbi, Clone, Copy)]
 pub struct Mesh {
     pub site_count: usize,
     /// x, y and z of each site in turn.
     pub positions: *const f64,
-    /// The measure that each site stands for: membrane area (um^2) on a patch or a cable.
+    /// The measure that each site stands for: membrane area (um^2) on a patch, a cable or a surface; volume (um^3) in a body.
     pub measures: *const f64,
     /// Each site's index before a component rearranged them. In that order a cable's parents precede their children.
     pub ranks: *const u32,
@@ -50,4 +60,8 @@ pub struct Mesh {
     pub region_count: usize,
     pub attributes: *const Attribute,
     pub attribute_count: usize,
+    /// A body or a surface in one is turned about the x axis, so y is a radius.
+    pub axisymmetric: bool,
+    /// The extent of the dimensions that a body lacks: a depth, a cross-section, or 1. It is 0 for a patch or a cable.
+    pub extent: f64,
 }

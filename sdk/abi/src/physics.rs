@@ -10,6 +10,8 @@ pub const SPACE_SITES: u32 = 0;
 pub const SPACE_GLOBAL: u32 = 1;
 /// One value for each cell of the domain. Parameters may be read there; ports may not lie there.
 pub const SPACE_CELLS: u32 = 2;
+/// One value for each site of the component's `surface`.
+pub const SPACE_SURFACE: u32 = 3;
 
 /// An input that need not be wired.
 pub const PORT_OPTIONAL: u32 = 1;
@@ -17,6 +19,8 @@ pub const PORT_OPTIONAL: u32 = 1;
 pub const PORT_MEAN: u32 = 2;
 /// An output that does not change after the start.
 pub const PORT_CONSTANT: u32 = 4;
+/// A global output that is always wanted, and whose last value goes in the run's summary.
+pub const PORT_REPORTED: u32 = 8;
 
 /// An input or an output.
 ///

@@ -4,6 +4,7 @@
 //! has a handle, through which the host or another plugin uses an instance written in any language.
 
 mod archive;
+pub mod cells;
 mod error;
 pub mod ffi;
 pub mod formula;

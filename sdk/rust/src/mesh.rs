@@ -2,6 +2,7 @@
 
 #![allow(unsafe_code)]
 
+use crate::cells::Metric;
 use crate::ffi;
 use nernst_abi as abi;
 
@@ -15,6 +16,8 @@ pub struct Mesh<'a> {
     pub ranks: &'a [u32],
     /// One of the ABI's `SHAPE_` constants for each cell.
     pub cell_shapes: &'a [u8],
+    /// What a body, or a surface in one, stands for. A patch or a cable has none.
+    pub metric: Option<Metric>,
     cell_starts: &'a [u32],
     cell_sites: &'a [u32],
     regions: &'a [abi::Region],
@@ -33,6 +36,7 @@ impl<'a> Mesh<'a> {
                 measures: ffi::slice(raw.measures, raw.site_count),
                 ranks: ffi::slice(raw.ranks, raw.site_count),
                 cell_shapes: ffi::slice(raw.cell_shapes, raw.cell_count),
+                metric: (raw.extent > 0.0).then_some(Metric { axisymmetric: raw.axisymmetric, extent: raw.extent }),
                 cell_starts,
                 cell_sites: ffi::slice(raw.cell_sites, cell_starts.last().map_or(0, |&end| end as usize)),
                 regions: ffi::slice(raw.regions, raw.region_count),
@@ -49,6 +53,11 @@ impl<'a> Mesh<'a> {
     pub fn cells(&self) -> impl ExactSizeIterator<Item = &'a [u32]> + use<'a> {
         let sites = self.cell_sites;
         self.cell_starts.windows(2).map(move |ends| &sites[ends[0] as usize..ends[1] as usize])
+    }
+
+    pub fn region_names(&self) -> impl Iterator<Item = &'a str> + use<'a> {
+        // SAFETY: a region's name lives as long as the mesh.
+        self.regions.iter().map(|region| unsafe { ffi::text(region.name) })
     }
 
     /// The cells of a region.

@@ -179,6 +179,13 @@ impl<'a> Settings<'a> {
         unsafe { Mesh::from_raw(&*(self.host.mesh)(self.raw)) }
     }
 
+    /// The same settings on the component's `surface`, if it has one: for its mesh, and for fields over it.
+    pub fn surface(self) -> Option<Self> {
+        let mut raw = self.raw;
+        // SAFETY: the new settings live as long as these.
+        unsafe { (self.host.surface)(self.raw, &mut raw).then(|| Self::from_raw(raw)) }
+    }
+
     /// Reads this table's `at` or `region` key.
     pub fn select(self) -> Result<Selection> {
         // SAFETY: the result is copied before the next call.

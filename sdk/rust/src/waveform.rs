@@ -115,6 +115,10 @@ impl Waveform {
         })
     }
 
+    pub fn holding(&self) -> f64 {
+        self.holding
+    }
+
     /// The mean from `from` to `until`, which may be one instant, of the piece that holds the time `within`.
     /// In a step, pass its middle as `within`; at an edge, the edge itself gives the piece after it.
     pub fn mean(&self, within: f64, from: f64, until: f64) -> f64 {

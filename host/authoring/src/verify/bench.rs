@@ -8,7 +8,8 @@ use nernst_sdk::{Error, Param, Settings, abi};
 use std::path::Path;
 use std::sync::Arc;
 
-/// Components are placed on a short cable, which serves those that need no neighbours too.
+/// Components are placed on a short cable, which serves those that need no neighbours too; unless their keys
+/// include a `_domain` of their own.
 const DOMAIN: &str = r#"_domain = { shape = "cylinder", length = "100 um", radius = "1 um", dx = "10 um" }"#;
 
 pub(super) struct Bench<'a> {
@@ -57,7 +58,10 @@ impl<'a> Bench<'a> {
             let root = Setting::load(&path, &[])?;
             let table = root.open(&Param::table(plugin.name))?;
             let context = match plugin.kind {
-                "physics" => Context::on_domain(catalog.clone(), &root.open(&Param::table("_domain"))?, &table)?,
+                "physics" => {
+                    let holder = if table.has("_domain") { &table } else { &root };
+                    Context::on_domain(catalog.clone(), &holder.open(&Param::table("_domain"))?, &table)?
+                }
                 _ => Context::lumped(catalog.clone()),
             };
             let configured = table.entry_count() > 1;

@@ -99,6 +99,13 @@ fn proceed(mut run: Run, pace: &Pace) -> Result<()> {
     match outcome.map_err(|error| Error::failed(format!("{error}\n  The results so far are in {folder}")))? {
         Ending::Finished => {
             note(format!("Simulated {time} in {} s. The results are in {folder}", terminal::number(run.seconds(), 3)));
+            let simulation = &run.setup.simulation;
+            for (component, reports) in simulation.outline().components.iter().zip(simulation.reports()) {
+                let singles = reports.iter().filter(|report| report.values.len() == 1);
+                singles.for_each(|report| {
+                    note(format!("  {}.{}: {}", component.name, report.name, terminal::number(report.values[0], 3)))
+                });
+            }
             let rows: Vec<_> = run.setup.simulation.measures().into_iter().map(row).collect();
             if !rows.is_empty() {
                 terminal::print(terminal::columns(&rows, ""));

@@ -109,6 +109,7 @@ impl Builder {
             cell_attributes.push(("overlap".into(), self.overlaps));
         }
         Mesh {
+            metric: None,
             positions: self.positions,
             measures,
             ranks: (0..sites as u32).collect(),

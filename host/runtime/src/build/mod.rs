@@ -71,10 +71,19 @@ impl Blueprint {
         let probed = sampled.iter().flat_map(|(_, probe)| probes::fields(probe));
         let read: Vec<_> = wires.readings().map(|(.., reading)| reading.field).chain(probed).collect();
         for (index, component) in components.iter_mut().enumerate() {
-            let (outputs, sites) = (&component.physics.ports().outputs, component.context.domain().site_count());
-            let is_read = |port| read.iter().any(|field| field.component == index && field.port == port);
+            let outputs = &component.physics.ports().outputs;
+            let is_read = |port: usize| {
+                outputs[port].is(abi::PORT_REPORTED)
+                    || read.iter().any(|field| field.component == index && field.port == port)
+            };
             let wanted: Vec<_> = (0..outputs.len()).map(is_read).collect();
-            let len = |port: usize| if outputs[port].space == abi::SPACE_GLOBAL { 1 } else { sites };
+            let len = |port: usize| {
+                if outputs[port].space == abi::SPACE_GLOBAL {
+                    1
+                } else {
+                    component.context.domain_of(outputs[port].space).site_count()
+                }
+            };
             component.wanted = (0..outputs.len()).filter(|&port| wanted[port]).map(|port| (port, len(port))).collect();
             let usual_step = self.windows.fixed().map_or(0.0, |window| plan.step(index, window));
             let wiring = Wiring { feeds: wires.described[index].clone(), wanted, usual_step };

@@ -28,12 +28,12 @@ pub(super) fn check(entry: &Setting) -> Result<()> {
     }
 }
 
-/// The first parts of the dotted names in an expression.
-pub(super) fn components_in(expr: &Expr) -> Vec<String> {
+/// The dotted names in an expression.
+pub(super) fn fields_in(expr: &Expr) -> Vec<String> {
     match expr {
-        Expr::Name(name) => Vec::from_iter(name.split_once('.').map(|(component, _)| component.to_owned())),
-        Expr::Call(_, arguments) => arguments.iter().flat_map(components_in).collect(),
-        Expr::Named(_, value) => components_in(value),
+        Expr::Name(name) => Vec::from_iter(name.contains('.').then(|| name.clone())),
+        Expr::Call(_, arguments) => arguments.iter().flat_map(fields_in).collect(),
+        Expr::Named(_, value) => fields_in(value),
         Expr::Number(..) => Vec::new(),
     }
 }
@@ -52,9 +52,9 @@ pub(super) fn field(components: &[Component], name: &str) -> Option<Field> {
 
 /// The domain over which a field varies; none if it is one value.
 pub(super) fn extent(components: &[Component], field: Field) -> Option<&Domain> {
-    let domain = components[field.component].context.domain();
-    (domain.population > 1 || domain.site_count() > 1 && port(components, field).space == abi::SPACE_SITES)
-        .then_some(domain)
+    let space = port(components, field).space;
+    let domain = components[field.component].context.domain_of(space);
+    (domain.population > 1 || domain.site_count() > 1 && space != abi::SPACE_GLOBAL).then_some(domain)
 }
 
 pub(super) struct Names<'a> {

@@ -31,11 +31,9 @@ pub(super) fn read(
         names::check(entry)?;
         let value = if entry.is_table() { entry.value(&FIELD)? } else { entry.clone() };
         let expr = value.expression()?;
-        let named = names::components_in(&expr);
-        let domains = components
-            .iter()
-            .filter(|component| named.contains(&component.name))
-            .map(|component| component.context.domain());
+        let read = names::fields_in(&expr).into_iter().filter_map(|name| names::field(components, &name));
+        let domains =
+            read.map(|field| components[field.component].context.domain_of(names::port(components, field).space));
         let domain = domains
             .max_by_key(|domain| (domain.population, domain.site_count(), !domain.name.is_empty()))
             .unwrap_or(&lumped);
@@ -78,7 +76,13 @@ fn probe(entry: &Setting, value: &Setting, mut expr: Expr, names: &mut Names) ->
     let (domain, components) = (names.domain, names.components);
     let reduce = entry.optional(&REDUCE, Setting::text)?;
     if reduce.as_deref() == Some("integral") {
-        expr = Expr::Call("*".into(), vec![expr, Expr::Number(1.0, Some((Unit::MICROMETRE.powi(2), String::new())))]);
+        expr = Expr::Call(
+            "*".into(),
+            vec![
+                expr,
+                Expr::Number(1.0, Some((Unit::MICROMETRE.powi(2 + i32::from(domain.is_volume)), String::new()))),
+            ],
+        );
     }
     let compiled = value.compile_part(&expr, names).map_err(|error| value.refuse(error))?;
     let unit =
@@ -100,7 +104,12 @@ fn probe(entry: &Setting, value: &Setting, mut expr: Expr, names: &mut Names) ->
         None => 0..domain.member_count,
     };
     let (mut sites, mut weights) = sites(entry, domain, members.clone())?;
-    if !spread && reduce.is_none() {
+    let between =
+        entry.get("at").map(|at| domain.interpolation(&at)).transpose()?.flatten().filter(|_| reduce.is_none());
+    let reduce = reduce.or(between.as_ref().map(|_| "sum".into()));
+    if let Some(between) = between {
+        (sites, weights) = between.into_iter().unzip();
+    } else if !spread && reduce.is_none() {
         sites.truncate(1);
     } else if reduce.is_none() && sites.len() > members.len() {
         return Err(entry.refuse(format!(

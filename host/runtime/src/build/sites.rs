@@ -2,12 +2,11 @@
 //! choose the order.
 
 use super::{Blueprint, PLUGIN, names};
-use crate::domain::{Domain, Template};
+use crate::domain::{Domain, Template, index_of};
 use crate::services::Context;
 use crate::{DomainOutline, located};
 use nernst_model::Setting;
 use nernst_sdk::physics::PhysicsHandle;
-use nernst_sdk::text::suggest;
 use nernst_sdk::{Error, Param, Result};
 
 /// A block of about this many sites keeps its state in the processor's nearest caches.
@@ -21,35 +20,42 @@ pub(crate) struct Sites {
     pub outlines: Vec<DomainOutline>,
 }
 
-/// The index among `domains` of the one that each component names.
-fn homes(components: &[Setting], domains: &[Setting]) -> nernst_model::Result<Vec<Option<usize>>> {
-    let home = |key: Setting| {
-        let name = key.text(&Param::text(""))?;
-        let unknown = || format!("no domain is named `{name}`; {}", suggest(&name, domains.iter().map(Setting::key)));
-        domains.iter().position(|domain| domain.key() == name).ok_or_else(|| key.refuse(unknown()))
-    };
-    components.iter().map(|component| component.get("domain").map(home).transpose()).collect()
+/// The index among `domains` of the one that each component names under a key.
+fn homes(components: &[Setting], key: &str, domains: &[Setting]) -> nernst_model::Result<Vec<Option<usize>>> {
+    components.iter().map(|component| component.get(key).map(|name| index_of(&name, domains)).transpose()).collect()
+}
+
+/// The surface that each component names, which must lie in its domain.
+fn surfaces(blueprint: &Blueprint, homes: &[Option<usize>]) -> nernst_model::Result<Vec<Option<usize>>> {
+    let domains = blueprint.model.open(&Param::table("domains"))?.entries();
+    let surfaces = self::homes(&blueprint.components, "surface", &domains)?;
+    for ((component, home), surface) in blueprint.components.iter().zip(homes).zip(&surfaces) {
+        let Some(surface) = surface.map(|surface| &domains[surface]) else { continue };
+        if home.is_none() || surface.get("surface_of").map(|owner| index_of(&owner, &domains)).transpose()? != *home {
+            return Err(component.refuse(format!("`{}` is not a `surface_of` this component's domain", surface.key())));
+        }
+    }
+    Ok(surfaces)
 }
 
 fn templates(blueprint: &Blueprint) -> nernst_model::Result<(Vec<Template>, Vec<Option<usize>>)> {
     let domains = blueprint.model.open(&Param::table("domains"))?.entries();
-    let homes = homes(&blueprint.components, &domains)?;
+    let homes = homes(&blueprint.components, "domain", &domains)?;
     let mut places = vec![Vec::new(); domains.len()];
     for (component, home) in blueprint.components.iter().zip(&homes) {
         home.iter().for_each(|&home| places[home].extend(component.find_all("at")));
     }
     for probe in blueprint.model.open(&Param::table("probes"))?.entries() {
         let (Some(at), Some(field)) = (probe.get("at"), probe.get("field")) else { continue };
-        let named = names::components_in(&field.expression()?);
+        let named = names::fields_in(&field.expression()?);
         let read = blueprint
             .components
             .iter()
             .zip(&homes)
-            .filter(|(component, _)| named.iter().any(|name| name == component.key()));
+            .filter(|(component, _)| named.iter().any(|name| name.split('.').next() == Some(component.key())));
         read.filter_map(|(_, home)| *home).for_each(|home| places[home].push(at.clone()));
     }
-    let read = |(domain, places): (&Setting, Vec<Setting>)| Template::read(&domain.open(&Param::table(""))?, &places);
-    Ok((domains.iter().zip(places).map(read).collect::<Result<_, _>>()?, homes))
+    Ok((Template::read_all(&domains, &places)?, homes))
 }
 
 /// Lets the first of `components` that has a preference order the sites.
@@ -82,10 +88,11 @@ fn arranged<'a>(
 impl Sites {
     pub fn read(blueprint: &Blueprint) -> Result<Self> {
         let (templates, homes) = templates(blueprint).map_err(located)?;
+        let surfaces = surfaces(blueprint, &homes).map_err(located)?;
         let outlines: Vec<_> = templates.iter().map(|template| template.outline.clone()).collect();
         // A population is divided only if all else is single sites, which each block can cheaply have its own copy of.
         let mut large = (0..outlines.len()).filter(|&index| outlines[index].count * outlines[index].sites > 1);
-        let divided = large.next().filter(|_| large.next().is_none());
+        let divided = large.next().filter(|&index| large.next().is_none() && outlines[index].count > 1);
         let (population, share) = divided.map_or((1, 1), |index| {
             let fitting = (SITES_IN_A_BLOCK / outlines[index].sites).max(1);
             (outlines[index].count, if fitting > LANES { fitting / LANES * LANES } else { fitting })
@@ -114,15 +121,18 @@ impl Sites {
         }
 
         let block = |first_member: usize| {
-            let domain = |home: &Option<usize>| match *home {
+            let domain = |(home, surface): (&Option<usize>, &Option<usize>)| match *home {
                 Some(index) if divided == Some(index) => {
                     let variant = if first_member + share < population { 0 } else { variants[index].len() - 1 };
                     Domain { first_member, ..variants[index][variant].clone() }
                 }
-                Some(index) => variants[index][0].clone(),
+                Some(index) => Domain {
+                    surface: surface.map(|surface| Box::new(variants[surface][0].clone())),
+                    ..variants[index][0].clone()
+                },
                 None => Domain::lumped(),
             };
-            homes.iter().map(domain).collect()
+            homes.iter().zip(&surfaces).map(domain).collect()
         };
         Ok(Self { blocks: (0..population).step_by(share).map(block).collect(), outlines })
     }

@@ -124,7 +124,8 @@ fn feed(
     components: &[Component],
 ) -> Result<(Feed, physics::Feed)> {
     let lumped = crate::domain::Domain::lumped();
-    let domain = if port.space == abi::SPACE_GLOBAL { &lumped } else { components[consumer].context.domain() };
+    let domain =
+        if port.space == abi::SPACE_GLOBAL { &lumped } else { components[consumer].context.domain_of(port.space) };
     let mut names = Names { model: value, components, domain, loops: &[], used: Vec::new() };
     let compiled = value.compile_part(expr, &mut names).map_err(|error| value.refuse(error))?;
     let lone = if let (Expr::Name(_), [Named::Field(field)]) = (expr, &names.used[..]) { Some(*field) } else { None };

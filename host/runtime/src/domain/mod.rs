@@ -1,12 +1,13 @@
 //! Domains: the meshes that components live on, and the places and regions on them.
 
+mod body;
 mod shape;
 mod spatial;
 
 pub(crate) use spatial::{Local, field};
 
 use crate::DomainOutline;
-use nernst_geometry::{Grid, Mesh, Place};
+use nernst_geometry::{Body, Grid, Mesh, Place};
 use nernst_model::{Result, Setting};
 use nernst_sdk::text::suggest;
 use nernst_sdk::{Param, Selection};
@@ -39,8 +40,19 @@ pub(crate) struct Domain {
     pub member_count: usize,
     /// The size of the whole population.
     pub population: usize,
+    /// Whether its measures are volumes, not areas.
+    pub is_volume: bool,
+    /// The surface in it that the component names.
+    pub surface: Option<Box<Domain>>,
     /// The site of each `at` in each member.
     pub places: Arc<HashMap<usize, Vec<u32>>>,
+}
+
+/// The index of the domain that a key names.
+pub(crate) fn index_of(key: &Setting, domains: &[Setting]) -> Result<usize> {
+    let name = key.text(&Param::text(""))?;
+    let unknown = || format!("no domain is named `{name}`; {}", suggest(&name, domains.iter().map(Setting::key)));
+    domains.iter().position(|domain| domain.key() == name).ok_or_else(|| key.refuse(unknown()))
 }
 
 fn place(at: &Setting) -> Result<Place> {
@@ -76,8 +88,41 @@ fn place(at: &Setting) -> Result<Place> {
 }
 
 impl Template {
-    /// Reads a domain, and cuts it so that each of `places` (the values of `at` keys) has a site.
-    pub fn read(setting: &Setting, places: &[Setting]) -> Result<Self> {
+    /// Reads the domains, each with its list of `places`.
+    pub fn read_all(domains: &[Setting], places: &[Vec<Setting>]) -> Result<Vec<Self>> {
+        let mut surfaces = vec![None; domains.len()];
+        for (index, domain) in domains.iter().enumerate() {
+            let Some(owner) = domain.open(&Param::table(""))?.get("surface_of") else { continue };
+            if surfaces[index_of(&owner, domains)?].replace(index).is_some() {
+                return Err(owner.refuse("that domain already has a surface; list all the `sheets` in one"));
+            }
+        }
+        let mut templates: Vec<_> = domains.iter().map(|_| None).collect();
+        for (index, domain) in domains.iter().enumerate().filter(|(_, domain)| !domain.has("surface_of")) {
+            let surface = surfaces[index].map(|surface| (surface, &domains[surface]));
+            templates[index] = Some(match body::read(domain, surface.map(|surface| surface.1))? {
+                Some(mut body) => {
+                    if let Some((index, setting)) = surface {
+                        templates[index] = Some(Self::of_body(setting, body::surface(&mut body, setting)?, false));
+                    }
+                    Self::of_body(domain, body, true)
+                }
+                None => Self::read(domain, &places[index])?,
+            });
+        }
+        let stray = |domain: &Setting| domain.refuse("`surface_of` must name a domain whose shape is `grid` or `mesh`");
+        templates.into_iter().zip(domains).map(|(template, domain)| template.ok_or_else(|| stray(domain))).collect()
+    }
+
+    fn of_body(setting: &Setting, body: Body, is_volume: bool) -> Self {
+        let mesh = Arc::new(body.into_mesh());
+        let (name, sites, measure) = (setting.key().into(), mesh.site_count(), mesh.measures.iter().sum());
+        let outline = DomainOutline { name, count: 1, sites, measure, is_volume, ..DomainOutline::default() };
+        Self { setting: setting.clone(), mesh, count: 1, outline, places: HashMap::new() }
+    }
+
+    /// Reads a patch or a cable, and cuts it so that each of `places` (the values of `at` keys) has a site.
+    fn read(setting: &Setting, places: &[Setting]) -> Result<Self> {
         let wanted = places.iter().map(place).collect::<Result<Vec<_>>>()?;
         let mut outline = DomainOutline { name: setting.key().into(), ..DomainOutline::default() };
         let (mesh, sites) = match shape::read(setting)? {
@@ -101,7 +146,7 @@ impl Template {
             }
         };
         let count = setting.number(&COUNT)? as usize;
-        (outline.count, outline.sites, outline.area) = (count, mesh.site_count(), mesh.measures.iter().sum());
+        (outline.count, outline.sites, outline.measure) = (count, mesh.site_count(), mesh.measures.iter().sum());
         if outline.sites.saturating_mul(count) > nernst_geometry::MAX_SITES {
             let limit = nernst_geometry::MAX_SITES;
             return Err(
@@ -127,6 +172,8 @@ impl Template {
             first_member: 0,
             member_count,
             population: self.count,
+            is_volume: self.outline.is_volume,
+            surface: None,
             places,
         })
     }
@@ -136,7 +183,16 @@ impl Domain {
     /// The domain of a component that names none: one well-mixed site.
     pub fn lumped() -> Self {
         let mesh = Arc::new(Mesh::point(1.0));
-        Self { name: String::new(), mesh, first_member: 0, member_count: 1, population: 1, places: Arc::default() }
+        Self {
+            name: String::new(),
+            mesh,
+            first_member: 0,
+            member_count: 1,
+            population: 1,
+            is_volume: false,
+            surface: None,
+            places: Arc::default(),
+        }
     }
 
     pub fn site_count(&self) -> usize {
@@ -149,6 +205,20 @@ impl Domain {
         order.iter().enumerate().for_each(|(new, &old)| new_index[old as usize] = new as u32);
         Arc::make_mut(&mut self.places).values_mut().flatten().for_each(|site| *site = new_index[*site as usize]);
         Arc::make_mut(&mut self.mesh).rearrange(order);
+    }
+
+    /// The sites and weights that interpolate at an `at`, if this is a body or a surface.
+    pub fn interpolation(&self, at: &Setting) -> Result<Option<Vec<(u32, f64)>>> {
+        let point = match self.mesh.metric.map(|_| place(at)).transpose()? {
+            None => return Ok(None),
+            Some(Place::Point(point)) => point,
+            Some(Place::Distance(x)) => [x, 0.0, 0.0],
+            Some(_) => {
+                return Err(at.refuse("a place in a grid or a mesh is its coordinates, as in [\"1 um\", \"2 um\"]"));
+            }
+        };
+        let outside = |gap: f64| at.refuse(format!("this place lies {gap:.4} um outside domain `{}`", self.name));
+        self.mesh.interpolation(point).map(Some).map_err(outside)
     }
 
     /// The site of an `at` in each member, in the members' order.
@@ -174,7 +244,10 @@ impl Domain {
         Ok(match (table.get("at"), self.regions(table)?) {
             (Some(at), Some(_)) => return Err(at.refuse_key("give `at` or `region`, not both")),
             (Some(at), None) => {
-                let mut sites = self.place(&at)?.to_vec();
+                let nearest =
+                    self.interpolation(&at)?.and_then(|sites| sites.into_iter().max_by(|a, b| a.1.total_cmp(&b.1)));
+                let mut sites =
+                    nearest.map_or_else(|| self.place(&at).map(<[u32]>::to_vec), |(site, _)| Ok(vec![site]))?;
                 sites.sort_unstable();
                 Selection::Point(sites)
             }

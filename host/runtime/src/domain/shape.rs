@@ -8,12 +8,12 @@ use nernst_sdk::text::{self, suggest};
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
-const SHAPE: Param = Param::choice("shape", "patch|cylinder|taper|tree|binary-tree").doc("Give a `shape` or a `file`.");
+pub(super) const SHAPE: Param =
+    Param::choice("shape", "patch|cylinder|taper|tree|binary-tree|grid|mesh").doc("Give a `shape` or a `file`.");
 const FILE: Param = Param::path("file");
 const AREA: Param = Param::number("area", "um^2").default("100 um^2").positive();
 const LENGTH: Param = Param::number("length", "um").positive();
 const LARGEST_FILE: u64 = 1_000_000_000;
-const MOST_INTERVALS: f64 = 100_000.0;
 
 pub(super) enum Shape {
     /// One site, of this area.
@@ -130,11 +130,7 @@ fn binary_tree(domain: &Setting) -> Result<Vec<Branch>> {
 fn add_intervals(morphology: &mut Morphology, region: &str, interval: &Setting) -> Result<()> {
     let from = interval.number(&Param::number("from", "um").default("0 um"))?;
     let to = interval.number(&Param::number("to", "um").at_least(from).doc("Where the region ends."))?;
-    let count = interval.number(&Param::integer("count").default("1").range(0.0, MOST_INTERVALS))?;
-    let period = Param::number("period", "um").positive().doc("The distance between repeats.");
-    let period = if count > 1.0 || interval.has("period") { interval.number(&period)? } else { 0.0 };
-    for repeat in 0..count as u32 {
-        let shift = f64::from(repeat) * period;
+    for shift in super::body::repeats(interval)? {
         morphology.add_region(region, from + shift, to + shift);
     }
     Ok(())

@@ -13,7 +13,7 @@ pub(crate) enum Local {
     Coordinate(usize),
     /// An attribute of the mesh's sites, times a factor.
     Attribute(usize, f64),
-    Area,
+    Measure,
     Member,
     Region(usize),
 }
@@ -31,7 +31,14 @@ impl Local {
             });
         let regions =
             mesh.regions.iter().enumerate().map(|(index, r)| (r.name.as_str(), Self::Region(index), Unit::ONE));
-        let others = [("area", Self::Area, length.powi(2)), ("cell", Self::Member, Unit::ONE)];
+        let others = [
+            if domain.is_volume {
+                ("volume", Self::Measure, length.powi(3))
+            } else {
+                ("area", Self::Measure, length.powi(2))
+            },
+            ("cell", Self::Member, Unit::ONE),
+        ];
         coordinates.chain(attributes).chain(others).chain(regions).filter(|_| !domain.name.is_empty())
     }
 
@@ -50,7 +57,7 @@ impl Local {
         let at_site = |site: usize| match self {
             Self::Coordinate(axis) => mesh.positions[site][axis],
             Self::Attribute(index, factor) => factor * mesh.site_attributes[index].1[site],
-            Self::Area => mesh.measures[site],
+            Self::Measure => mesh.measures[site],
             Self::Member => (domain.first_member + mesh.members[site] as usize) as f64,
             Self::Region(region) => f64::from((sample.lies_in)(region)),
         };

@@ -186,7 +186,11 @@ impl Reader<'_> {
 
 /// The names under which measures may read the size of one member of a domain.
 fn sizes(domain: &DomainOutline) -> impl Iterator<Item = (String, Binding)> {
-    let all = [("sites", Some(domain.sites as f64), 0), ("length", domain.length, 1), ("area", Some(domain.area), 2)];
+    let all = [
+        ("sites", Some(domain.sites as f64), 0),
+        ("length", domain.length, 1),
+        (domain.measured().0, Some(domain.measure), domain.measured().1),
+    ];
     all.into_iter().filter_map(|(name, size, power)| {
         Some((format!("{}.{name}", domain.name), Binding::Constant(size?, Unit::MICROMETRE.powi(power))))
     })

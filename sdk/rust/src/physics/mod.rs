@@ -39,6 +39,18 @@ impl Port {
         Self { space: abi::SPACE_GLOBAL, ..self }
     }
 
+    /// One value for each site of the component's `surface`.
+    #[must_use]
+    pub fn on_surface(self) -> Self {
+        Self { space: abi::SPACE_SURFACE, ..self }
+    }
+
+    /// One value that is always wanted, and that ends in the run's summary.
+    #[must_use]
+    pub fn reported(self) -> Self {
+        Self { flags: self.flags | abi::PORT_REPORTED, ..self.global() }
+    }
+
     /// An input that need not be wired.
     #[must_use]
     pub fn optional(self) -> Self {
