@@ -15,6 +15,7 @@ pub fn catalog() -> Result<Catalog> {
         nernst_accelerators::nernst_plugin_accelerators,
         nernst_cable::nernst_plugin_cable,
         nernst_channels::nernst_plugin_channels,
+        nernst_electrodiffusion::nernst_plugin_electrodiffusion,
         nernst_equations::nernst_plugin_equations,
         nernst_integrators::nernst_plugin_integrators,
         nernst_lumped::nernst_plugin_lumped,
