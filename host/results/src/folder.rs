@@ -10,7 +10,8 @@ pub(crate) const SUMMARY: &str = "summary.json";
 pub(crate) const PROBES: &str = "probes.csv";
 pub(crate) const MODEL: &str = "resolved.toml";
 pub(crate) const CHECKPOINT: &str = "checkpoint.bin";
-const ALL: [&str; 4] = [CHECKPOINT, SUMMARY, MODEL, PROBES];
+pub(crate) const FIELDS: &str = "fields";
+const ALL: [&str; 5] = [CHECKPOINT, SUMMARY, MODEL, PROBES, FIELDS];
 
 pub(crate) struct Folder(pub PathBuf);
 

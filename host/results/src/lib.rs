@@ -1,10 +1,12 @@
-//! Runs a simulation into a folder: its traces, summary, resolved model and checkpoints.
+//! Runs a simulation into a folder: its traces, fields, summary, resolved model and checkpoints.
 
 mod checkpoint;
+mod fields;
 mod folder;
 mod run;
 mod summary;
 mod table;
+mod vtu;
 
 pub use run::{Ending, Limits, Resumed, Run, Setup};
 

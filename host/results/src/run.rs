@@ -1,6 +1,7 @@
 //! Carrying a run from its start, or from a checkpoint, to its end.
 
 use crate::checkpoint::{self, Header, digest};
+use crate::fields::{self, Fields};
 use crate::folder::{CHECKPOINT, Folder, MODEL, PROBES, SUMMARY};
 use crate::table::Table;
 use crate::{cannot, summary};
@@ -66,6 +67,7 @@ pub struct Run {
     pub setup: Setup,
     folder: Folder,
     table: Table,
+    fields: Fields,
     header: Header,
 }
 
@@ -80,6 +82,8 @@ impl Run {
         let mut table = Table::open(folder.file(PROBES))?;
         [CHECKPOINT, SUMMARY].into_iter().try_for_each(|name| folder.remove(name))?;
         table.begin(setup.simulation.columns())?;
+        fields::remove_earlier(&folder)?;
+        let fields = Fields::open(&folder, &setup.simulation, false)?;
         let resolved = setup.model.resolved();
         folder.replace(MODEL, &[resolved.as_bytes()])?;
         let inputs = setup
@@ -95,7 +99,7 @@ impl Run {
             ..Header::default()
         };
         checkpoint::write(&folder, &header, &[])?;
-        Ok(Self { setup, folder, table, header })
+        Ok(Self { setup, folder, table, fields, header })
     }
 
     /// Takes up the run in a folder. `libraries` stand in for those that it was started with, if any are given.
@@ -130,7 +134,8 @@ impl Run {
             })?;
             table.cut(header.table_length)?;
         }
-        Ok(Resumed::Run(Box::new(Self { setup, folder, table, header })))
+        let fields = Fields::open(&folder, &setup.simulation, !state.is_empty())?;
+        Ok(Resumed::Run(Box::new(Self { setup, folder, table, fields, header })))
     }
 
     pub fn folder(&self) -> &Path {
@@ -165,16 +170,20 @@ impl Run {
         let (mut windows, mut saved) = (1.0, Instant::now());
         loop {
             let (started, simulation) = (Instant::now(), &mut self.setup.simulation);
-            let outcome =
-                simulation.advance_to((simulation.time() + windows * simulation.window()).min(limits.stop_at));
+            let (time, window, frame) = (simulation.time(), simulation.window(), self.fields.next_time(simulation));
+            let end = (time + windows * window).min(limits.stop_at).min(frame);
+            // A stretch that is cut short must not pass for a fast one.
+            windows = (end - time) / window;
+            let outcome = simulation.advance_to(end);
             let written = self.table.append(simulation.rows());
+            let outcome = outcome.and(written).and_then(|()| self.fields.write_due(simulation));
             let taken = started.elapsed();
             self.header.run_seconds += taken.as_secs_f64();
-            outcome.and(written)?;
+            outcome?;
             windows = f64::max(1.0, (windows * STRETCH.div_duration_f64(taken).min(8.0)).floor());
             progress(simulation.time());
             let ending = match () {
-                () if simulation.has_reached(f64::INFINITY) => return self.table.sync().map(|()| Ending::Finished),
+                () if simulation.has_reached(f64::INFINITY) => return self.sync().map(|()| Ending::Finished),
                 () if simulation.has_reached(limits.stop_at) => Some(Ending::Stopped),
                 () => limits.interrupted.load(Relaxed).then_some(Ending::Interrupted),
             };
@@ -188,11 +197,15 @@ impl Run {
         }
     }
 
+    fn sync(&mut self) -> Result<()> {
+        self.table.sync().and_then(|()| self.fields.sync())
+    }
+
     fn checkpoint(&mut self) -> Result<()> {
         let mut state = Vec::new();
         Archive::save(&mut state, |archive| self.setup.simulation.state(archive))?;
-        // The rows must be on disk before a checkpoint says that they are.
-        self.table.sync()?;
+        // The rows and fields must be on disk before a checkpoint says that they are.
+        self.sync()?;
         self.header.table_length = self.table.length;
         tracing::info!("checkpoint at t = {}", show_time(self.setup.simulation.time()));
         checkpoint::write(&self.folder, &self.header, &state)

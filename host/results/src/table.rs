@@ -88,7 +88,7 @@ impl Table {
 }
 
 /// A time to 13 digits, so that three steps of 0.1 read 0.3.
-fn without_rounding(time: f64) -> f64 {
+pub(crate) fn without_rounding(time: f64) -> f64 {
     let scale = 10f64.powi((12.0 - time.log10().floor()).clamp(0.0, 22.0) as i32);
     (time * scale).round() / scale
 }

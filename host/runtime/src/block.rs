@@ -1,7 +1,7 @@
 //! One block: every component on a share of the population, with its own clock.
 
 use crate::component::{Cast, Span};
-use crate::record::{Origin, Probe};
+use crate::record::{Origin, Probe, Shown};
 use crate::schedule::{Loop, Windows};
 use crate::{read, show_time, write};
 use nernst_sdk::{Archive, Error, Result};
@@ -16,6 +16,8 @@ pub(crate) struct Block {
     pub windows: Windows,
     /// The probes that read several components or the schedule, and so see only the ends of windows.
     pub probes: Vec<Probe>,
+    /// The fields that are written whole.
+    pub shown: Vec<Shown>,
     next_edge: f64,
     doubling: Doubling,
 }
@@ -31,8 +33,8 @@ struct Doubling {
 }
 
 impl Block {
-    pub fn new(cast: Cast, root: Loop, windows: Windows, probes: Vec<Probe>) -> Self {
-        Self { cast, root, windows, probes, next_edge: f64::INFINITY, doubling: Doubling::default() }
+    pub fn new(cast: Cast, root: Loop, windows: Windows, probes: Vec<Probe>, shown: Vec<Shown>) -> Self {
+        Self { cast, root, windows, probes, shown, next_edge: f64::INFINITY, doubling: Doubling::default() }
     }
 
     /// Starts the components in order, again and again until no input changes: in a loop, the first to start sees

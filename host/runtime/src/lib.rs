@@ -15,7 +15,7 @@ mod services;
 mod simulation;
 
 pub use outline::{ComponentOutline, DomainOutline, LoopOutline, Outline, Wire};
-pub use record::{Column, Measured, Trace};
+pub use record::{Column, Measured, Series, SeriesField, Trace};
 pub use services::{Context, Report};
 pub use simulation::Simulation;
 

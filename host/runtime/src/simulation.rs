@@ -2,7 +2,7 @@
 
 use crate::block::Block;
 use crate::build::{Blueprint, Sites};
-use crate::record::{Column, Measured, Measures, Merger, Probe, ProbeInfo, Trace};
+use crate::record::{Column, Measured, Measures, Merger, Probe, ProbeInfo, Series, SeriesField, Trace, frame_times};
 use crate::services::{Context, Report};
 use crate::{Outline, located, read, write};
 use nernst_loader::{Catalog, PluginEntry};
@@ -34,6 +34,7 @@ pub struct Simulation {
     measures: Measures,
     columns: Vec<Column>,
     table: Merger,
+    field_times: Vec<f64>,
 }
 
 impl Simulation {
@@ -70,10 +71,15 @@ impl Simulation {
         let title = model.optional(&Param::text("title"), Setting::verbatim)?.unwrap_or_default();
         model.optional(&Param::text("description"), Setting::verbatim)?;
         let measures = Measures::read(model, probes, &outline.domains)?;
-        blocks.iter_mut().for_each(|block| block.windows.stop_at(measures.stops.iter().copied()));
+        let output = model.open(&Param::table("output"))?;
+        let field_times = frame_times(&output, !blocks[0].shown.is_empty(), blocks[0].windows.until)?;
+        let mut stops = [&measures.stops[..], &field_times].concat();
+        stops.sort_by(f64::total_cmp);
+        let stops = Arc::from(stops);
+        blocks.iter_mut().for_each(|block| block.windows.stops = Arc::clone(&stops));
         let shortest = blocks[0].windows.until * 1e-9;
         let every = Param::number("every", "ms").at_least(shortest.max(f64::MIN_POSITIVE));
-        let every = model.open(&Param::table("output"))?.optional(&every, Setting::number)?;
+        let every = output.optional(&every, Setting::number)?;
         let recorded = || probes.iter().filter(|probe| probe.recorded);
         let columns = recorded().flat_map(|probe| {
             let name = |cell| if probe.width() == 1 { probe.name.clone() } else { format!("{}.{cell}", probe.name) };
@@ -82,7 +88,15 @@ impl Simulation {
         let mut traces = vec![Trace::default(); probes.iter().map(|probe| probe.traces.len()).sum()];
         probes.iter().flat_map(|probe| &probe.traces).for_each(|&(id, width)| traces[id] = Trace::new(width));
         let table = Merger::new(&recorded().flat_map(|probe| probe.traces.clone()).collect::<Vec<_>>(), every);
-        Ok(Self { blocks, outline: Outline { title, ..outline }, traces, measures, columns: columns.collect(), table })
+        Ok(Self {
+            blocks,
+            outline: Outline { title, ..outline },
+            traces,
+            measures,
+            columns: columns.collect(),
+            table,
+            field_times,
+        })
     }
 
     /// Works on every block, on the threads of the present pool. Of several errors it gives the earliest.
@@ -145,6 +159,21 @@ impl Simulation {
     /// The rows of that table that the last stretch completed.
     pub fn rows(&self) -> &Trace {
         &self.table.rows
+    }
+
+    /// The times at which whole fields are wanted, ascending. Windows land on each.
+    pub fn field_times(&self) -> &[f64] {
+        &self.field_times
+    }
+
+    /// Those fields, by domain.
+    pub fn series(&self) -> Vec<Series> {
+        Series::all(&self.blocks)
+    }
+
+    /// Replaces `values` with a field's present ones: mesh after mesh of its series, each in the order of its ranks.
+    pub fn field_values(&self, field: &SeriesField, values: &mut Vec<f64>) {
+        field.gather(&self.blocks, values);
     }
 
     /// The measures of the run so far.

@@ -1,5 +1,6 @@
 //! Building a block from the model: making its components, wiring them, and putting them in the schedule.
 
+mod fields;
 mod loops;
 mod names;
 mod probes;
@@ -67,8 +68,10 @@ impl Blueprint {
         let plan = Plan::read(&self.schedule, &self.components, &edges).map_err(located)?;
         let taps = loops::place_taps(&plan, &mut wires, &mut components);
         let sampled = probes::read(&self.model, &plan, &components, probes).map_err(located)?;
+        let shown = fields::read(&self.model, &components).map_err(located)?;
 
-        let probed = sampled.iter().flat_map(|(_, probe)| probes::fields(probe));
+        let probed =
+            sampled.iter().flat_map(|(_, probe)| probes::fields(probe)).chain(shown.iter().map(|one| one.field));
         let read: Vec<_> = wires.readings().map(|(.., reading)| reading.field).chain(probed).collect();
         for (index, component) in components.iter_mut().enumerate() {
             let outputs = &component.physics.ports().outputs;
@@ -106,7 +109,7 @@ impl Blueprint {
         }
         let taps = taps.into_iter().map(|placed| RwLock::new(placed.tap)).collect();
         let cast = Cast { components: components.into_iter().map(RwLock::new).collect(), taps };
-        Ok((Block::new(cast, root, self.windows.clone(), at_window_ends), outline))
+        Ok((Block::new(cast, root, self.windows.clone(), at_window_ends, shown), outline))
     }
 }
 

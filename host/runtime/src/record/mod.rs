@@ -1,10 +1,13 @@
 //! Recording: probes sample fields into traces, and measures reduce those as they come.
 
+mod frames;
 mod measures;
 mod probe;
 mod reduction;
 mod trace;
 
+pub use frames::{Series, SeriesField};
+pub(crate) use frames::{Shown, frame_times};
 pub use measures::Measured;
 pub(crate) use measures::Measures;
 pub(crate) use probe::{Origin, Probe, Reduce};

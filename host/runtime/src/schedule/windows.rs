@@ -4,6 +4,7 @@ use crate::component::Span;
 use crate::show_time;
 use nernst_model::{Result, Setting};
 use nernst_sdk::{Archive, Param};
+use std::sync::Arc;
 
 const DT: Param = Param::number("dt", "ms").positive().doc("The length of a window.");
 const UNTIL: Param = Param::number("until", "ms").at_least(0.0).doc("The time at which the run ends.");
@@ -22,8 +23,8 @@ pub(crate) struct Windows {
     longest: f64,
     /// The relative splitting error allowed in a window, if windows adapt.
     pub tolerance: Option<f64>,
-    /// Times that a measure needs exactly, ascending.
-    stops: Vec<f64>,
+    /// Times that a measure or the output needs exactly, ascending.
+    pub stops: Arc<[f64]>,
     pub time: f64,
     /// The length of the next window, if nothing cuts it short.
     pub length: f64,
@@ -45,12 +46,17 @@ impl Windows {
             return Err(schedule.value(&DT)?.refuse(message));
         }
         let growth = growth.unwrap_or(if tolerance.is_some() { 2.0 } else { 1.0 });
-        Ok(Self { first, until, growth, longest, tolerance, stops: Vec::new(), time: 0.0, length: first, passed: 0 })
-    }
-
-    pub fn stop_at(&mut self, times: impl IntoIterator<Item = f64>) {
-        self.stops.extend(times);
-        self.stops.sort_by(f64::total_cmp);
+        Ok(Self {
+            first,
+            until,
+            growth,
+            longest,
+            tolerance,
+            stops: Arc::default(),
+            time: 0.0,
+            length: first,
+            passed: 0,
+        })
     }
 
     /// The length of every window, if they are all alike.
