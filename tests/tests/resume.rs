@@ -35,12 +35,11 @@ fn every_shipped_model_resumes_bit_for_bit() {
     assert!(listed.lines().count() > 15);
     for name in listed.lines().filter_map(|line| line.split(".toml").next()) {
         let outline = scratch.nernst(["check", &config(name)]).expect(0, &[]).stdout;
-        let window = outline.split("windows of ").nth(1).and_then(|rest| rest.split(' ').next()).unwrap();
-        check_resume(
-            &scratch,
-            &config(name),
-            &[&format!("schedule.until={} ms", 400.0 * window.parse::<f64>().unwrap())],
-        );
+        let schedule = outline.split("\n  schedule: ").nth(1).unwrap();
+        let window: f64 = schedule.split(' ').find_map(|word| word.parse().ok()).unwrap();
+        // A step of a body costs a thousand of a cable's.
+        let windows = if outline.contains(", volume ") { 6.0 } else { 400.0 };
+        check_resume(&scratch, &config(name), &[&format!("schedule.until={} ms", windows * window)]);
     }
 }
 

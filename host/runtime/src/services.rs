@@ -165,7 +165,8 @@ impl Context {
 
 unsafe fn resolve<'a>(settings: abi::Settings) -> Result<(&'a Context, Setting)> {
     // SAFETY: see the module's note.
-    let context = unsafe { &*settings.context.cast::<Context>() };
+    let context = unsafe { settings.context.cast::<Context>().as_ref() };
+    let context = context.ok_or_else(|| Error::failed("the plugin used settings that lead nowhere"))?;
     let setting = context.changing().nodes.get(settings.node.wrapping_sub(1)).cloned();
     Ok((context, setting.ok_or_else(|| Error::failed("the plugin used settings that it was never given"))?))
 }
@@ -390,7 +391,8 @@ unsafe extern "C" fn log(settings: abi::Settings, level: u32, message: *const c_
         (Ok((context, _)), _) if context.domain.first_member > 0 => {}
         (Ok((_, setting)), message) if level == abi::LOG_WARNING => tracing::warn!("{}: {message}", setting.place()),
         (Ok((_, setting)), message) => tracing::info!("{}: {message}", setting.place()),
-        (Err(error), _) => tracing::warn!("{error}"),
+        (Err(_), message) if level == abi::LOG_WARNING => tracing::warn!("{message}"),
+        (Err(_), message) => tracing::info!("{message}"),
     });
 }
 

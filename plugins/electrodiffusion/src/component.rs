@@ -6,7 +6,7 @@ use crate::materials::{self, Materials};
 use crate::stepper::{SOLVER, Stepper, Stepping, TOLERANCE};
 use nernst_sdk::methods::{IntegratorHandle, SystemTraits};
 use nernst_sdk::physics::{Physics, Port, Ports, Step, Wiring};
-use nernst_sdk::{Archive, Error, Param, Plugin, Result, Settings, abi};
+use nernst_sdk::{Archive, Error, Param, Plugin, Result, Settings, Warner, abi};
 
 const INTEGRATOR: Param = Param::plugin("integrator")
     .default("sdirk2")
@@ -14,6 +14,10 @@ const INTEGRATOR: Param = Param::plugin("integrator")
 
 /// The inputs are the whole current's slope and offset, and then each ion's.
 const FIRST_ION: usize = 2;
+/// How far below zero a concentration is, in hundredths of that ion's greatest, when it is first reported and when it
+/// ends the run.
+const REPORTED_DEPTH: f64 = 1e-4;
+const FATAL_DEPTH: f64 = 10.0;
 
 #[derive(Clone, Copy)]
 enum Shows {
@@ -37,6 +41,8 @@ pub struct Electrodiffusion {
     amounts: Vec<f64>,
     /// Each ion's amount at the start.
     initial_totals: Vec<f64>,
+    warner: Warner,
+    warned_depth: f64,
 }
 
 impl Plugin for Electrodiffusion {
@@ -154,20 +160,29 @@ impl Electrodiffusion {
         Ok(())
     }
 
-    /// Fails if a concentration is further below zero than the tolerance explains.
-    fn check_signs(&self) -> Result<()> {
+    /// Reports a negative concentration: by a warning each time that it is ten times worse, since obtuse cells cause
+    /// small ones that pass; and by an error once it is too large to be that.
+    fn check_signs(&mut self, time: f64) -> Result<()> {
         let Equations { materials, width, .. } = &self.stepper.equations;
-        let is_negative = |row: &usize| row % width + 1 < *width && self.y[*row] < -1e-2 * self.stepper.scales[*row];
+        let depth = |row: usize| -self.y[row] / self.stepper.scales[row];
+        let rows = (0..self.positions.len()).flat_map(|site| site * width..(site + 1) * width - 1);
         let Some(row) =
-            (0..self.positions.len() * width).filter(is_negative).min_by(|&a, &b| self.y[a].total_cmp(&self.y[b]))
+            rows.filter(|&row| depth(row) > self.warned_depth).max_by(|&a, &b| depth(a).total_cmp(&depth(b)))
         else {
             return Ok(());
         };
         let ([x, y, z], name) = (self.positions[row / width], &materials.ions[row % width].name);
-        Err(Error::stalled(format!(
-            "the concentration of `{name}` is negative, {:.3e} mM, at ({x:.6}, {y:.6}, {z:.6}) um; try shorter steps, or a mesh with no obtuse cells there",
+        let message = format!(
+            "the concentration of `{name}` is negative, {:.3e} mM, at ({x:.6}, {y:.6}, {z:.6}) um and t = {time:.4e} ms; \
+             the step may be too long, or the cells there obtuse",
             self.y[row]
-        )))
+        );
+        if depth(row) > FATAL_DEPTH {
+            return Err(Error::stalled(message));
+        }
+        self.warned_depth = FATAL_DEPTH.min(10.0 * depth(row));
+        self.warner.warn(message);
+        Ok(())
     }
 }
 
@@ -201,6 +216,8 @@ impl Physics for Electrodiffusion {
             y: vec![0.0; scales.len()],
             amounts: vec![0.0; pattern.size()],
             initial_totals: vec![0.0; width - 1],
+            warner: settings.warner(),
+            warned_depth: REPORTED_DEPTH,
             outputs,
             stepper,
         })
@@ -264,7 +281,7 @@ impl Physics for Electrodiffusion {
         };
         let taken = self.integrator.step(&mut system, step.clock.time, step.clock.dt, &mut self.y)?;
         self.publish();
-        self.check_signs().map(|()| taken)
+        self.check_signs(step.clock.time + taken).map(|()| taken)
     }
 
     fn output(&self, port: usize) -> &[f64] {

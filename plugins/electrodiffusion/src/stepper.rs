@@ -10,7 +10,7 @@ use nernst_sdk::{Archive, Param, Result, Settings};
 
 pub const SOLVER: Param = Param::plugin("solver").default("multifrontal").doc("The linear solver of Newton's method.");
 pub const TOLERANCE: Param =
-    Param::number("tolerance", "1").default("1e-6").range(1e-14, 0.1).doc("The relative size of Newton's last update.");
+    Param::number("tolerance", "1").default("1e-5").range(1e-14, 0.1).doc("The relative size of Newton's last update.");
 
 pub struct Stepper {
     pub equations: Equations,

@@ -43,6 +43,7 @@ fn require_finite(values: &[f64]) -> Result<()> {
     if values.iter().all(|value| value.is_finite()) { Ok(()) } else { Err(singular()) }
 }
 
+#[inline(always)]
 fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }

@@ -110,7 +110,7 @@ pub struct HostV1 {
     ) -> Status,
     /// Makes a refusal that points at a key, or at the settings themselves if `key` is empty or absent.
     pub refuse: unsafe extern "C" fn(settings: Settings, key: *const c_char, message: *const c_char) -> Status,
-    /// Logs a line at a `LOG_` level.
+    /// Logs a line at a `LOG_` level. It may be kept and called at any time, with null pointers in `settings`.
     pub log: unsafe extern "C" fn(settings: Settings, level: u32, message: *const c_char),
     /// Puts numbers that are not fields, such as eigenvalues, in the run's summary. A later call replaces them.
     pub report: unsafe extern "C" fn(settings: Settings, name: *const c_char, unit: *const c_char, values: Values),

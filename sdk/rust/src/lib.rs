@@ -24,7 +24,7 @@ pub use ffi::export::{Export, Plugin};
 pub use mesh::Mesh;
 pub use nernst_abi as abi;
 pub use param::Param;
-pub use settings::{Selection, Settings};
+pub use settings::{Selection, Settings, Warner};
 pub use simd::AlignedVec;
 pub use waveform::{Pulse, Waveform};
 

@@ -30,6 +30,18 @@ pub enum Selection {
     Point(Vec<u32>),
 }
 
+/// Gives warnings that point at no place in the model.
+#[derive(Clone, Copy)]
+pub struct Warner(unsafe extern "C" fn(abi::Settings, u32, *const std::ffi::c_char));
+
+impl Warner {
+    pub fn warn(self, message: impl AsRef<str>) {
+        let nowhere = abi::Settings { host: std::ptr::null(), context: std::ptr::null(), node: 0 };
+        // SAFETY: this service takes settings with no context, and the message outlives the call.
+        unsafe { (self.0)(nowhere, abi::LOG_WARNING, c_string(message.as_ref()).as_ptr()) }
+    }
+}
+
 impl<'a> Settings<'a> {
     /// # Safety
     /// `raw` must come from a host and stay valid for `'a`.
@@ -231,6 +243,11 @@ impl<'a> Settings<'a> {
 
     pub fn warn(self, message: impl AsRef<str>) {
         self.log(abi::LOG_WARNING, message.as_ref());
+    }
+
+    /// Something to keep, for warnings while the run goes on.
+    pub fn warner(self) -> Warner {
+        Warner(self.host.log)
     }
 
     /// Logs a line that `-v` shows.

@@ -5,11 +5,11 @@
 
 mod symbolic;
 
-use crate::{add_scaled, require_finite};
+use crate::{add_scaled, dot, require_finite};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 use nernst_sdk::methods::{Pattern, Solver};
-use nernst_sdk::simd::{Kernel, Lanes, dispatch};
+use nernst_sdk::simd::{Kernel, Lanes, Real, WIDTH, dispatch};
 use nernst_sdk::{Error, Plugin, Result, Settings, abi};
 use symbolic::Front;
 
@@ -22,7 +22,8 @@ pub struct Multifrontal {
     fronts: Vec<Front>,
     /// For each front in turn, the index of each of the matrix's values that it takes, and its place in the front.
     entries: Vec<Vec<(u32, u32)>>,
-    /// For each front in turn, by columns: C A^-1; and apart, since the two sweeps read one each, B transposed and A^-1.
+    /// By columns, in the order in which each sweep reads them: each front's C A^-1; and, from the last front to the first,
+    /// B transposed and A^-1.
     lower: Vec<f64>,
     upper: Vec<f64>,
     /// The updates that wait for their parents, and the fronts that they are from.
@@ -165,7 +166,8 @@ impl Kernel for Factor<'_> {
                 }
                 stack.truncate(start);
             }
-            let (Some(scaled), Some(kept)) = (lower.split_off_mut(..m * k), upper.split_off_mut(..n * k)) else {
+            let (Some(scaled), Some(kept)) = (lower.split_off_mut(..m * k), upper.split_off_mut(upper.len() - n * k..))
+            else {
                 return false;
             };
             let (transposed, inverse) = kept.split_at_mut(m * k);
@@ -202,13 +204,23 @@ impl Kernel for Factor<'_> {
     }
 }
 
-/// A dot product in eight running sums, which the compiler may keep in one vector.
+/// The dot products of `x` with N columns, which share its loads.
 #[inline(always)]
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let ((a, a_rest), (b, b_rest), mut sums) = (a.as_chunks::<8>(), b.as_chunks::<8>(), [0.0; 8]);
-    a.iter().zip(b).for_each(|(a, b)| (0..8).for_each(|lane| sums[lane] += a[lane] * b[lane]));
-    let halves: [f64; 4] = std::array::from_fn(|lane| sums[lane] + sums[lane + 4]);
-    (halves[0] + halves[2]) + (halves[1] + halves[3]) + crate::dot(a_rest, b_rest)
+fn dots<L: Lanes, const N: usize>(columns: &[f64], x: &[f64]) -> [f64; N] {
+    let (vectors, rest) = x.as_chunks::<WIDTH>();
+    let mut results = [0.0; N];
+    let mut sums = [Real::<L>::from(0.0); N];
+    let columns: [_; N] = std::array::from_fn(|k| columns[k * x.len()..][..x.len()].as_chunks::<WIDTH>());
+    for (index, vector) in vectors.iter().enumerate() {
+        for k in 0..N {
+            sums[k] = Real::<L>::load(&columns[k].0[index]).mul_add(Real::load(vector), sums[k]);
+        }
+    }
+    for k in 0..N {
+        let [a, b, c, d, e, f, g, h] = sums[k].to_array();
+        results[k] = ((a + e) + (c + g)) + ((b + f) + (d + h)) + dot(columns[k].1, rest);
+    }
+    results
 }
 
 struct Substitute<'a>(&'a mut Multifrontal);
@@ -216,7 +228,7 @@ struct Substitute<'a>(&'a mut Multifrontal);
 impl Substitute<'_> {
     /// `B` is the block size, or 0 for one that is not known until now.
     #[inline(always)]
-    fn with_block<const B: usize>(self) {
+    fn with_block<L: Lanes, const B: usize>(self) {
         let Multifrontal { block, fronts, lower, upper, front: work, x, .. } = self.0;
         let (block, mut lower, mut upper) = (if B == 0 { *block } else { B }, &lower[..], &upper[..]);
         for front in fronts.iter().filter(|front| !front.rest.is_empty()) {
@@ -232,16 +244,20 @@ impl Substitute<'_> {
         }
         for front in fronts.iter().rev() {
             let (k, m) = front.sizes(block);
-            let (transposed, inverse) =
-                upper.split_off(upper.len() - (m + k) * k..).unwrap_or_default().split_at(m * k);
+            let (transposed, inverse) = upper.split_off(..(m + k) * k).unwrap_or_default().split_at(m * k);
             let (rest, reduced) = work[..m + k].split_at_mut(m);
             for (values, &at) in rest.chunks_exact_mut(block).zip(&front.rest) {
                 values.copy_from_slice(&x[at as usize * block..][..block]);
             }
             let own = &mut x[front.pivots.start * block..][..k];
-            for i in 0..k {
-                reduced[i] = std::mem::take(&mut own[i]) - dot(&transposed[i * m..][..m], rest);
+            let whole = k / 4 * 4;
+            for i in (0..whole).step_by(4) {
+                reduced[i..i + 4].copy_from_slice(&dots::<L, 4>(&transposed[i * m..], rest));
             }
+            for i in whole..k {
+                [reduced[i]] = dots::<L, 1>(&transposed[i * m..], rest);
+            }
+            reduced.iter_mut().zip(&mut *own).for_each(|(product, own)| *product = std::mem::take(own) - *product);
             for (column, &value) in inverse.chunks_exact(k).zip(&*reduced) {
                 add_scaled(own, value, column);
             }
@@ -255,9 +271,9 @@ impl Kernel for Substitute<'_> {
     #[inline(always)]
     fn run<L: Lanes>(self) {
         match self.0.block {
-            3 => self.with_block::<3>(),
-            4 => self.with_block::<4>(),
-            _ => self.with_block::<0>(),
+            3 => self.with_block::<L, 3>(),
+            4 => self.with_block::<L, 4>(),
+            _ => self.with_block::<L, 0>(),
         }
     }
 }
