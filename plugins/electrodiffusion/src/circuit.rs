@@ -1,7 +1,8 @@
 //! The mesh as a circuit: volumes at nodes, and edges and capacitors between them. No other module knows the mesh.
 //!
-//! Each site is a node. In the electroneutral formulation a site on a wall has a second node, whose potential is that of
-//! the wall itself, and its Debye layer is the capacitor between the two.
+//! Each site is a node. In the electroneutral formulation each piece of wall is a further node, and its Debye layer is
+//! the capacitor between that and its site. Two pieces of a surface at one site stay apart: under myelin the layer holds
+//! a tenth of the charge that it does at the node beside it.
 
 use crate::PER_AREA;
 use crate::materials::{Material, Materials, cells_of};
@@ -26,6 +27,8 @@ pub type Link = ([usize; 2], f64);
 pub struct Patch {
     /// The sites inside and outside.
     pub sides: [usize; 2],
+    /// The nodes that have the potentials of its two faces.
+    pub walls: [usize; 2],
     /// What turns a density in uA/cm^2 into charge per ms.
     pub area: f64,
 }
@@ -36,10 +39,8 @@ pub struct Circuit {
     pub volumes: Vec<f64>,
     /// For each node in turn, the initial concentration of each ion and the bulk potential.
     pub initial: Vec<f64>,
-    /// The node that has each site's potential as a wall sees it.
-    pub walls: Vec<usize>,
-    /// For each site, the capacitance of its Debye layer; 0 if it has none.
-    pub layers: Vec<f64>,
+    /// The Debye layers, each from a site to its wall.
+    pub layers: Vec<Link>,
     /// In the electrolytes: dual face area over length.
     pub edges: Vec<Link>,
     pub capacitors: Vec<Link>,
@@ -66,9 +67,11 @@ struct Builder<'a> {
     metric: Metric,
     cells: Vec<&'a [u32]>,
     materials: &'a Materials,
-    /// The area of wall at each site.
+    /// The area at each site of walls that are not sheets.
     wall_areas: Vec<f64>,
-    /// The capacitors between walls, by their sites.
+    /// Each patch's capacitance, and whether it is a sheet.
+    sheets: Vec<(f64, bool)>,
+    /// The capacitors of dielectrics, by their sites.
     between_walls: Vec<Link>,
     /// The sites whose wall an electrode holds, and its command.
     electrodes: Vec<(usize, usize)>,
@@ -138,12 +141,9 @@ impl Builder<'_> {
             if sides.iter().any(|&site| self.circuit.volumes[site] == 0.0) {
                 return Err(surface.refuse("surface", "a surface needs an electrolyte on both its sides"));
             }
-            // Across a dielectric the faces are walls already.
-            if self.mesh.positions[sides[0]] == self.mesh.positions[sides[1]] {
-                sides.iter().for_each(|&site| self.wall_areas[site] += area);
-            }
-            self.between_walls.push((sides, PER_AREA * area * capacitance));
-            self.circuit.patches.push(Patch { sides, area: PER_AREA * area });
+            let is_sheet = self.mesh.positions[sides[0]] == self.mesh.positions[sides[1]];
+            self.sheets.push((PER_AREA * area * capacitance, is_sheet));
+            self.circuit.patches.push(Patch { sides, walls: sides, area: PER_AREA * area });
         }
         Ok(())
     }
@@ -186,36 +186,26 @@ impl Builder<'_> {
 
     /// Gives walls their own nodes, or the electrolyte its own capacitance.
     fn finish(self) -> Circuit {
-        let Self { mut circuit, materials, wall_areas, mut between_walls, electrodes, .. } = self;
-        let width = materials.ions.len() + 1;
-        for (site, area) in
-            wall_areas.into_iter().enumerate().filter(|(_, area)| materials.electroneutral && *area > 0.0)
-        {
-            let strength: f64 = materials
-                .ions
-                .iter()
-                .zip(&circuit.initial[site * width..])
-                .map(|(ion, c)| ion.valence.powi(2) * c)
-                .sum();
-            // The permittivity over the Debye length.
-            circuit.layers[site] = area * (materials.water * strength / materials.thermal_voltage).sqrt();
-            circuit.walls[site] = circuit.volumes.len();
-            circuit.capacitors.push(([site, circuit.volumes.len()], circuit.layers[site]));
-            circuit.volumes.push(0.0);
-            circuit
-                .initial
-                .extend(std::iter::repeat_n(0.0, width - 1).chain([circuit.initial[(site + 1) * width - 1]]));
+        let Self { mut circuit, materials, wall_areas, sheets, mut between_walls, electrodes, .. } = self;
+        let walls: Vec<_> =
+            wall_areas.into_iter().enumerate().map(|(site, area)| circuit.wall(materials, site, area)).collect();
+        between_walls.iter_mut().for_each(|(ends, _)| *ends = ends.map(|site| walls[site]));
+        for (index, (capacitance, is_sheet)) in sheets.into_iter().enumerate() {
+            let Patch { sides, area, .. } = circuit.patches[index];
+            let faces =
+                sides.map(|site| if is_sheet { circuit.wall(materials, site, area / PER_AREA) } else { walls[site] });
+            circuit.patches[index].walls = faces;
+            between_walls.push((faces, capacitance));
         }
-        between_walls.iter_mut().for_each(|(ends, _)| *ends = ends.map(|site| circuit.walls[site]));
         let water = circuit
             .edges
             .iter()
             .filter(|_| !materials.electroneutral)
             .map(|&(ends, weight)| (ends, materials.water * weight));
-        circuit.capacitors = merged(water.chain(between_walls).chain(circuit.capacitors).collect());
+        circuit.capacitors = merged(water.chain(between_walls).chain(circuit.layers.iter().copied()).collect());
         circuit.held.resize(circuit.volumes.len(), None);
         circuit.open.resize(circuit.volumes.len(), false);
-        electrodes.into_iter().for_each(|(site, command)| circuit.held[circuit.walls[site]] = Some(command));
+        electrodes.into_iter().for_each(|(site, command)| circuit.held[walls[site]] = Some(command));
         circuit
     }
 }
@@ -226,8 +216,6 @@ impl Circuit {
         let circuit = Self {
             volumes: vec![0.0; len],
             initial: vec![0.0; len * (materials.ions.len() + 1)],
-            walls: (0..len).collect(),
-            layers: vec![0.0; len],
             held: vec![None; len],
             open: vec![false; len],
             ..Self::default()
@@ -240,6 +228,7 @@ impl Circuit {
             cells,
             materials,
             wall_areas: vec![0.0; len],
+            sheets: vec![],
             between_walls: vec![],
             electrodes: vec![],
         };
@@ -254,8 +243,18 @@ impl Circuit {
         Ok(builder.finish())
     }
 
-    /// The potential across a patch, wall to wall.
-    pub fn voltage(&self, patch: &Patch, potential: impl Fn(usize) -> f64) -> f64 {
-        potential(self.walls[patch.sides[0]]) - potential(self.walls[patch.sides[1]])
+    /// The node that has the potential of a piece of wall at a site: a new one, if a Debye layer lies between them.
+    fn wall(&mut self, materials: &Materials, site: usize, area: f64) -> usize {
+        if !materials.electroneutral || area == 0.0 {
+            return site;
+        }
+        let (width, node) = (materials.ions.len() + 1, self.volumes.len());
+        let strength: f64 =
+            materials.ions.iter().zip(&self.initial[site * width..]).map(|(ion, c)| ion.valence.powi(2) * c).sum();
+        // The permittivity over the Debye length.
+        self.layers.push(([site, node], area * (materials.water * strength / materials.thermal_voltage).sqrt()));
+        self.volumes.push(0.0);
+        self.initial.extend(std::iter::repeat_n(0.0, width - 1).chain([self.initial[(site + 1) * width - 1]]));
+        node
     }
 }

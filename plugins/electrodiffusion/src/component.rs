@@ -105,16 +105,16 @@ impl Electrodiffusion {
 
     fn value(&self, shows: Shows, index: usize) -> f64 {
         let equations @ Equations { materials, circuit, width, .. } = &self.stepper.equations;
-        let (ions, potential) = (materials.ions.iter().enumerate(), |node| equations.potential(&self.y, node));
+        let ions = materials.ions.iter().enumerate();
         match shows {
             Shows::Unknown(k) => self.y[index * width + k],
             Shows::ChargeDensity => {
                 nernst_sdk::FARADAY * ions.map(|(k, ion)| ion.valence * self.y[index * width + k]).sum::<f64>()
             }
-            Shows::Voltage => circuit.voltage(&circuit.patches[index], potential),
+            Shows::Voltage => equations.fall(&self.y, circuit.patches[index].walls),
             Shows::Wall(k, side) => {
                 let site = circuit.patches[index].sides[side];
-                let layer = potential(circuit.walls[site]) - potential(site);
+                let layer = equations.fall(&self.y, [circuit.patches[index].walls[side], site]);
                 self.y[site * width + k] * (-materials.ions[k].valence * layer / materials.thermal_voltage).exp()
             }
             Shows::Balance(k) => {

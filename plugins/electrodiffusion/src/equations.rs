@@ -67,10 +67,11 @@ impl Equations {
             .chain((0..circuit.volumes.len()).map(|node| (node, node)));
         let potentials =
             circuit.capacitors.iter().flat_map(|&(ends, _)| both_ways(ends)).map(|(a, b)| (at(a, last), at(b, last)));
-        let across = circuit.patches.iter().flat_map(|patch| both_ways(patch.sides));
-        let to_walls = across
-            .chain((0..circuit.walls.len()).map(|site| (site, site)))
-            .map(|(site, other)| (site, circuit.walls[other]));
+        let across = circuit
+            .patches
+            .iter()
+            .flat_map(|patch| patch.sides.into_iter().flat_map(|site| patch.walls.map(|wall| (site, wall))));
+        let to_walls = across.chain(circuit.layers.iter().map(|&([site, wall], _)| (site, wall)));
         let walls = to_walls.flat_map(|(site, wall)| (0..width).map(move |k| (at(site, k), at(wall, last))));
         let mut pattern = Pattern::from_entries(
             circuit.volumes.len() * width,
@@ -86,15 +87,20 @@ impl Equations {
         x[(node + 1) * self.width - 1]
     }
 
-    /// The amount of each ion that a site's Debye layer gains for each mV across it.
-    fn layer_shares(&self, site: usize) -> impl Iterator<Item = f64> {
-        let ions = || self.materials.ions.iter().zip(&self.circuit.initial[site * self.width..]);
-        let scale = self.circuit.layers[site] / ions().map(|(ion, c)| ion.valence.powi(2) * c).sum::<f64>();
-        ions().map(move |(ion, c)| scale * ion.valence * c)
+    /// The potential of one node less that of another.
+    #[inline]
+    pub fn fall(&self, x: &[f64], [from, to]: [usize; 2]) -> f64 {
+        self.potential(x, from) - self.potential(x, to)
     }
 
-    fn layered_sites(&self) -> impl Iterator<Item = usize> {
-        (0..self.circuit.layers.len()).filter(|&site| self.circuit.layers[site] > 0.0)
+    /// For each Debye layer and ion: the layer's ends, the ion's row, and the amount that it gains for each mV across.
+    fn layer_shares(&self) -> impl Iterator<Item = ([usize; 2], usize, f64)> {
+        self.circuit.layers.iter().flat_map(move |&(ends, capacitance)| {
+            let first = ends[0] * self.width;
+            let ions = || self.materials.ions.iter().zip(&self.circuit.initial[first..]);
+            let scale = capacitance / ions().map(|(ion, c)| ion.valence.powi(2) * c).sum::<f64>();
+            ions().zip(first..).map(move |((ion, c), row)| (ends, row, scale * ion.valence * c))
+        })
     }
 
     /// The amount of each ion at each node, and 0 in the rows of potentials.
@@ -105,13 +111,7 @@ impl Equations {
             out.iter_mut().zip(x).for_each(|(amount, c)| *amount = volume * c);
             out[self.width - 1] = 0.0;
         }
-        for site in self.layered_sites() {
-            let drop = self.potential(x, site) - self.potential(x, self.circuit.walls[site]);
-            out[site * self.width..]
-                .iter_mut()
-                .zip(self.layer_shares(site))
-                .for_each(|(amount, share)| *amount += share * drop);
-        }
+        self.layer_shares().for_each(|(ends, row, share)| out[row] += share * self.fall(x, ends));
     }
 
     /// Passes `visit` each ion on each edge: the rows of its two ends, its index, w D, x, and B(x) and B(-x).
@@ -167,7 +167,7 @@ impl Rows<'_> {
             (out[a], out[b]) = (out[a] + flux, out[b] - flux);
         });
         self.each_current(|patch, k, [slope, offset]| {
-            let flux = slope * equations.circuit.voltage(patch, |node| equations.potential(x, node)) + offset;
+            let flux = slope * equations.fall(x, patch.walls) + offset;
             out[patch.sides[0] * equations.width + k] += flux;
             out[patch.sides[1] * equations.width + k] -= flux;
         });
@@ -226,15 +226,11 @@ impl Nonlinear for Rows<'_> {
             }
             rows[width - 1] = -charge;
         }
-        for site in equations.layered_sites().filter(|_| matches!(self.goal, Goal::Stage { .. })) {
-            let drop = equations.potential(x, site) - equations.potential(x, circuit.walls[site]);
-            out[site * width..]
-                .iter_mut()
-                .zip(equations.layer_shares(site))
-                .for_each(|(row, share)| *row += share * drop);
+        if let Goal::Stage { .. } = self.goal {
+            equations.layer_shares().for_each(|(ends, row, share)| out[row] += share * equations.fall(x, ends));
         }
         for &([a, b], capacitance) in &circuit.capacitors {
-            let charge = capacitance * (equations.potential(x, a) - equations.potential(x, b));
+            let charge = capacitance * equations.fall(x, [a, b]);
             out[(a + 1) * width - 1] += charge;
             out[(b + 1) * width - 1] -= charge;
         }
@@ -270,11 +266,9 @@ impl Nonlinear for Rows<'_> {
             }),
             Goal::Stage { h, .. } => {
                 unknowns.for_each(|(node, row, _)| add(row, row, circuit.volumes[node]));
-                for site in equations.layered_sites() {
-                    for (row, share) in (site * width..).zip(equations.layer_shares(site)) {
-                        add(row, phi(site), share);
-                        add(row, phi(circuit.walls[site]), -share);
-                    }
+                for ([site, wall], row, share) in equations.layer_shares() {
+                    add(row, phi(site), share);
+                    add(row, phi(wall), -share);
                 }
                 // A flux of ion k from one row to another, and its derivative by one unknown.
                 let mut transfer = |rows: [usize; 2], k: usize, column: usize, derivative: f64| {
@@ -292,8 +286,8 @@ impl Nonlinear for Rows<'_> {
                     transfer(rows, k, b - k + width - 1, by_potential);
                 });
                 self.each_current(|patch, k, [slope, _]| {
-                    for (side, sign) in patch.sides.into_iter().zip([1.0, -1.0]) {
-                        transfer(patch.sides.map(|site| site * width + k), k, phi(circuit.walls[side]), sign * slope);
+                    for (wall, sign) in patch.walls.into_iter().zip([1.0, -1.0]) {
+                        transfer(patch.sides.map(|site| site * width + k), k, phi(wall), sign * slope);
                     }
                 });
             }

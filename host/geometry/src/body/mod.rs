@@ -84,12 +84,35 @@ impl Body {
         }
     }
 
-    /// The mesh, with each cell's measure shared among its corners.
-    pub fn into_mesh(self) -> Mesh {
+    /// The regions that each cell lies in.
+    fn memberships(&self) -> Vec<Vec<usize>> {
         let mut memberships = vec![Vec::new(); self.shapes.len()];
         for (index, region) in self.regions.iter().enumerate() {
             region.cells.iter().for_each(|&cell| memberships[cell as usize].push(index));
         }
+        memberships
+    }
+
+    /// Gives the cells on each side of a region's border their own sites there, so that no site mixes two regions.
+    pub fn separate_regions(&mut self) {
+        let (memberships, mut indices, mut origins) = (self.memberships(), HashMap::new(), Vec::new());
+        for (ends, membership) in self.starts.windows(2).zip(&memberships) {
+            for site in &mut self.sites[ends[0] as usize..ends[1] as usize] {
+                *site = *indices.entry((*site, membership)).or_insert_with(|| {
+                    origins.push(*site as usize);
+                    origins.len() as u32 - 1
+                });
+            }
+        }
+        self.positions = origins.iter().map(|&origin| self.positions[origin]).collect();
+        self.attributes
+            .iter_mut()
+            .for_each(|(_, values)| *values = origins.iter().map(|&origin| values[origin]).collect());
+    }
+
+    /// The mesh, with each cell's measure shared among its corners.
+    pub fn into_mesh(self) -> Mesh {
+        let memberships = self.memberships();
         let (mut classes, mut class_indices) = (Vec::new(), HashMap::new());
         let (mut measures, mut parts) = (vec![0.0; self.positions.len()], Vec::new());
         for cell in self.filling() {

@@ -193,5 +193,6 @@ pub(super) fn surface(body: &mut Body, domain: &Setting) -> Result<Body> {
     };
     let mut surface = body.surface(&sheets).map_err(empty)?;
     add_regions(&mut surface, domain)?;
+    surface.separate_regions();
     Ok(surface)
 }
