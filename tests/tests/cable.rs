@@ -70,6 +70,31 @@ fn a_voltage_clamp_passes_the_current_that_the_input_resistance_calls_for() {
 }
 
 #[test]
+fn a_clamp_step_at_the_very_start_acts_as_a_later_one_does() {
+    let scratch = Scratch::new();
+    let [at_once, later] =
+        ["step_start=0 ms", "step_start=1 ms"].map(|start| scratch.run(&config("cable/voltage-clamp"), &[start]));
+    ["g_na_peak", "time_to_peak", "g_k_end"]
+        .into_iter()
+        .for_each(|name| assert_close(at_once.measure(name), later.measure(name), 1e-3));
+}
+
+#[test]
+fn an_impossible_input_is_named() {
+    let scratch = Scratch::new();
+    let on_the_fibre = ["electrode_distance=0 um", "dx=5 um"];
+    scratch
+        .attempt(&config("cable/extracellular-stimulation"), &on_the_fibre)
+        .expect(1, &["input `bath_potential` is -inf at (752.5"]);
+    scratch
+        .attempt(&config("coupled/stretch-injury"), &["load=-5 kPa", "dx=200 um"])
+        .expect(1, &["`stretch` must be positive"]);
+    scratch
+        .attempt(&config("cable/squid-axon"), &["calcium_out=0 mM"])
+        .expect(2, &["must be finite", "from --set calcium_out"]);
+}
+
+#[test]
 fn parameters_vary_by_region_and_with_distance() {
     let scratch = Scratch::new();
     let area = PI * 1000.0;

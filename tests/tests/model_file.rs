@@ -77,6 +77,7 @@ fn each_mistake_is_refused_with_its_line_its_cause_and_the_nearest_name() {
         ("components.cabel.resistivity=1 ohm*cm", "did you mean `cable`?"),
         ("components.cable.resistivty=1 ohm*cm", "did you mean `resistivity`?"),
         ("components.channels.mechanisms.hh.g=1", "no item `hh`"),
+        ("components.cable.dt=1e-15 ms", "`dt` must be at least"),
         ("components.cable.integrator=euler", "no integrator plugin is named `euler`"),
     ] {
         scratch.attempt("model.toml", &[set]).expect(2, &[&format!("--set {set}: "), message]);

@@ -155,12 +155,26 @@ impl Setting {
     pub fn refuse(&self, message: impl Display) -> Refusal {
         let refusal = self.node.span.refuse(message);
         let origin = self.followed();
-        match origin.scalar() {
-            Some(text) if origin.identity() != self.identity() => {
-                refusal.note(format!("`{}` is \"{text}\", from {}", self.scalar().unwrap_or_default(), origin.place()))
+        let named = self.parameters_used().into_iter();
+        let notable =
+            named.filter(|(_, value)| value.identity() == origin.identity() || value.node.span.source.text.is_empty());
+        notable.fold(refusal, |refusal, (name, value)| {
+            refusal.note(format!("`{name}` is \"{}\", from {}", value.scalar().unwrap_or_default(), value.place()))
+        })
+    }
+
+    /// The parameters that this value uses, directly or through others.
+    fn parameters_used(&self) -> Vec<(String, Self)> {
+        let (mut used, mut pending) = (Vec::<(String, Self)>::new(), vec![self.clone()]);
+        while let Some(value) = pending.pop() {
+            for word in value.scalar().unwrap_or_default().split(|c: char| !c.is_alphanumeric() && c != '_') {
+                if let Some(parameter) = self.parameter(word).filter(|_| used.iter().all(|(name, _)| name != word)) {
+                    used.push((word.into(), parameter.clone()));
+                    pending.push(parameter);
+                }
             }
-            _ => refusal,
         }
+        used
     }
 
     pub fn refuse_key(&self, message: impl Display) -> Refusal {

@@ -68,7 +68,9 @@ impl Block {
         }
         cast.components.iter().for_each(|component| write(component).sample(0.0));
         self.sample();
-        self.find_edge()
+        // What switches on at t = 0 does so after the start, so that states begin steady for the time before.
+        self.next_edge = 0.0;
+        Ok(())
     }
 
     fn find_edge(&mut self) -> Result<()> {

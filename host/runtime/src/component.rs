@@ -113,6 +113,18 @@ impl Component {
         Ok(())
     }
 
+    /// An input that is not finite, which is the likelier cause of an output that is not.
+    #[cold]
+    fn bad_input(&self, step: &Step) -> Option<Error> {
+        self.physics.ports().inputs.iter().zip(step.inputs).find_map(|(port, input)| {
+            let site = input.ends().1.iter().position(|value| !value.is_finite())?;
+            let ([x, y, z], value) = (self.context.domain_of(port.space).mesh.positions[site], input.ends().1[site]);
+            let message =
+                format!("input `{}` is {value} at ({x:.4}, {y:.4}, {z:.4}) um; check its expression", port.name);
+            Some(self.blame(Error::stalled(message), step.clock.time))
+        })
+    }
+
     #[cold]
     fn bad_output(&self, port: usize, len: usize) -> Error {
         let (values, port) = (self.physics.output(port), &self.physics.ports().outputs[port]);
@@ -247,7 +259,7 @@ impl Actor {
             return Err(component.blame(Error::stalled("its steps have shrunk to nothing"), span.start));
         }
         let (taken, time) = if finished { (span.length, span.end) } else { (taken, span.start + taken) };
-        component.check_outputs(time)?;
+        component.check_outputs(time).map_err(|error| component.bad_input(step).unwrap_or(error))?;
         for &tap in &component.flux_taps {
             let tap = &mut *write(&cast.taps[tap]);
             tap.flux.iter_mut().for_each(|flux| flux.add(component.physics.output(tap.field.port), taken));

@@ -9,7 +9,7 @@ use crate::network::{Network, SOLVER};
 use crate::outputs::{self, Outputs};
 use crate::tree::Tree;
 use nernst_sdk::methods::{IntegratorHandle, SystemTraits};
-use nernst_sdk::physics::{Physics, Port, Ports, Step, Wiring};
+use nernst_sdk::physics::{Clock, Physics, Port, Ports, Step, Wiring};
 use nernst_sdk::{AlignedVec, Archive, Error, Param, Plugin, Result, Settings, abi};
 use std::collections::BTreeMap;
 
@@ -188,7 +188,9 @@ impl Physics for Cable {
         let initial = if wired.is_connected() { wired.ends().0 } else { &self.initial };
         self.y.fill(0.0);
         self.y[..len].iter_mut().enumerate().for_each(|(site, v)| *v = at(initial, site));
-        self.restart(step)?;
+        self.integrator.iter_mut().for_each(IntegratorHandle::restart);
+        // Just before t = 0, so that a clamp starts at its holding level even if a pulse begins at once.
+        self.finish(&Step { clock: Clock { time: step.clock.time - 1e-12, ..step.clock }, ..*step }, 0.0);
         let equations = Equations { parts: &mut self.parts, step };
         equations
             .ion_currents(step.clock.time, &self.y[..len], &mut self.applied, |applied, current| *applied = current);
@@ -203,6 +205,9 @@ impl Physics for Cable {
 
     fn advance(&mut self, step: &Step) -> Result<f64> {
         let integrator = self.integrator.as_mut().ok_or_else(|| Error::failed("the cable has not been connected"))?;
+        if let Some(stretch) = step.inputs[STRETCH].ends().1.iter().find(|&&stretch| stretch <= 0.0) {
+            return Err(Error::failed(format!("input `stretch` must be positive, but has fallen to {stretch:.3}")));
+        }
         let first_integral = self.parts.potential_count();
         self.applied.copy_from_slice(&self.y[first_integral..]);
         let taken = integrator.step(

@@ -59,7 +59,8 @@ fn present_value(model: &Setting, name: &str) -> Result<(f64, String)> {
         let hint = suggest(name, parameters.iter().map(Setting::key));
         return Err(Error::refused(format!("--refine {name}: the model has no such parameter or key; {hint}")));
     };
-    let unit = value.unit_spelling(&mut NoNames).map_err(located)?;
+    let not_a_number = |_| Error::refused(format!("--refine {name}: this is not a number, so it cannot be refined"));
+    let unit = value.unit_spelling(&mut NoNames).map_err(not_a_number)?;
     Ok((value.number(&Param::number("", &unit).positive()).map_err(located)?, unit))
 }
 

@@ -65,7 +65,7 @@ impl Blueprint {
         let mut wires = wiring::read(&self.components, &components).map_err(located)?;
         let edges: Vec<_> =
             wires.readings().map(|(consumer, _, reading)| (reading.field.component, consumer)).collect();
-        let plan = Plan::read(&self.schedule, &self.components, &edges).map_err(located)?;
+        let plan = Plan::read(&self.schedule, &self.components, &edges, &self.windows).map_err(located)?;
         let taps = loops::place_taps(&plan, &mut wires, &mut components);
         let sampled = probes::read(&self.model, &plan, &components, probes).map_err(located)?;
         let shown = fields::read(&self.model, &components).map_err(located)?;

@@ -1,6 +1,6 @@
 //! Reading `[schedule]`, and ordering each loop's members by the dependency graph.
 
-use super::Scheme;
+use super::{Scheme, Windows};
 use crate::component::Span;
 use nernst_model::{Result, Setting};
 use nernst_sdk::Param;
@@ -10,7 +10,6 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use std::ops::Range;
 
 const SCHEME: Param = Param::choice("scheme", Scheme::NAMES).default("strang");
-const OWN_DT: Param = Param::number("dt", "ms").positive();
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
@@ -41,8 +40,14 @@ pub(crate) struct Plan {
 
 impl Plan {
     /// `edges` are pairs of components: who writes, and who reads.
-    pub fn read(schedule: &Setting, components: &[Setting], edges: &[(usize, usize)]) -> Result<Self> {
-        let own_dt = |table: &Setting| Ok(table.optional(&OWN_DT, Setting::number)?.unwrap_or(f64::INFINITY));
+    pub fn read(
+        schedule: &Setting,
+        components: &[Setting],
+        edges: &[(usize, usize)],
+        windows: &Windows,
+    ) -> Result<Self> {
+        let step = Param::number("dt", "ms").at_least(windows.shortest_step());
+        let own_dt = |table: &Setting| Ok(table.optional(&step, Setting::number)?.unwrap_or(f64::INFINITY));
         let tables = [vec![schedule.clone()], schedule.open(&Param::table("loops"))?.entries()].concat();
         let mut names: Vec<_> = components.iter().enumerate().map(|(k, c)| (c.key(), Role::Component(k))).collect();
         for (index, table) in tables.iter().enumerate() {

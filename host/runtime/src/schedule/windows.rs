@@ -59,6 +59,11 @@ impl Windows {
         })
     }
 
+    /// The shortest step that a component or an inner loop may be given.
+    pub fn shortest_step(&self) -> f64 {
+        (self.until / MOST_WINDOWS).max(f64::MIN_POSITIVE)
+    }
+
     /// The length of every window, if they are all alike.
     pub fn fixed(&self) -> Option<f64> {
         (self.longest == self.first && self.tolerance.is_none()).then_some(self.first)
