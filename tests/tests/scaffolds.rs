@@ -107,3 +107,27 @@ fn a_bad_name_or_a_folder_in_use_is_refused() {
     scratch.nernst(["new", "mechansim", "fine"]).expect(2, &["mechanism"]);
     assert_eq!(scratch.path("").read_dir().unwrap().count() + scratch.path("mine").read_dir().unwrap().count(), 2);
 }
+
+#[test]
+fn one_channel_binary_works_on_a_patch_a_cable_and_a_resolved_membrane() {
+    let scratch = Scratch::new();
+    shell(&scratch.path(""), "nernst new mechanism mine --lang c; make -C mine").expect(0, &[]);
+    let resolved = ["formulation=electroneutral", "cells=20", "length=150 um", "t_end=3 ms"];
+    for (model, sets, stimulus, measure) in [
+        ("cable/hh-patch", &["t_end=15 ms"][..], "'stimulus', holding = '10 uA/cm^2'", "v_final"),
+        ("cable/rallpack3", &["t_end=6 ms"], "'current-clamp', at = 'root', holding = '0.2 nA'", "far_peak"),
+        ("electrodiffusion/pnp-axon", &resolved, "'stimulus', ion = 'na', holding = '20 uA/cm^2'", "v_end"),
+    ] {
+        let with = |hh: &str, scaffold: &str| {
+            let mechanisms = format!(
+                "components.channels.mechanisms=[{{ use = 'hh', gl = '0 mS/cm^2', gk = '{hh} mS/cm^2' }}, \
+                 {{ use = 'mine', gbar = '{scaffold} mS/cm^2' }}, {{ use = {stimulus} }}]"
+            );
+            let sets = [sets, &[&mechanisms, "libraries=mine/libmine.so"]].concat();
+            scratch.run(&nernst_tests::config(model), &sets).measure(measure)
+        };
+        let standard = with("36", "0");
+        nernst_tests::assert_close(with("0", "36"), standard, 1e-3);
+        assert!((with("0", "30") - standard).abs() > 0.1, "{model}");
+    }
+}
