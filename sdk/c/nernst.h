@@ -211,8 +211,21 @@ struct NernstHostV1;
 // Its currents come from an electrode and do not cross the membrane.
 #define NERNST_MECHANISM_ELECTRODE 16
 
-// Cell shapes are numbered as in VTK. A cable is made of lines, each from the site nearer the root.
+// Cell shapes are numbered as in VTK.
+#define NERNST_SHAPE_VERTEX 1
+
+// A cable is made of lines, each from the site nearer the root.
 #define NERNST_SHAPE_LINE 3
+
+#define NERNST_SHAPE_TRIANGLE 5
+
+// A rectangle. Bit k of a corner's number says which end of its k-th axis the corner is at.
+#define NERNST_SHAPE_PIXEL 8
+
+#define NERNST_SHAPE_TETRAHEDRON 10
+
+// A box, with its corners numbered likewise.
+#define NERNST_SHAPE_VOXEL 11
 
 // `rate` alone is enough to advance the system: q is y, and the system keeps any algebraic rows itself.
 #define NERNST_SYSTEM_EXPLICIT 1
@@ -241,6 +254,9 @@ struct NernstHostV1;
 // One value for each cell of the domain. Parameters may be read there; ports may not lie there.
 #define NERNST_SPACE_CELLS 2
 
+// One value for each site of the component's `surface`.
+#define NERNST_SPACE_SURFACE 3
+
 // An input that need not be wired.
 #define NERNST_PORT_OPTIONAL 1
 
@@ -249,6 +265,9 @@ struct NernstHostV1;
 
 // An output that does not change after the start.
 #define NERNST_PORT_CONSTANT 4
+
+// A global output that is always wanted, and whose last value goes in the run's summary.
+#define NERNST_PORT_REPORTED 8
 
 // An object that only its maker can look into.
 typedef struct NernstOpaque {
@@ -368,18 +387,20 @@ typedef struct NernstRegion {
 // A cable has `radius` (um) and `distance` (um from the root) at its sites. On its cells it has `length` (um) and
 // `conductance` (um: one over the integral of dx over the cross-section), and with finite elements also `overlap`
 // (um^2: the integral of the product of the two shape functions over the membrane).
+//
+// A surface in a body has `inner` and `outer`: the indices of the body's sites on its two sides.
 typedef struct NernstAttribute {
     const char *name;
     struct NernstValues values;
 } NernstAttribute;
 
 // A mesh of any dimension. A well-mixed compartment is one site and no cell. A population is several unconnected
-// members in one mesh.
+// members in one mesh. After the cells that fill a body come any of a lower dimension, which only mark boundaries.
 typedef struct NernstMesh {
     size_t site_count;
     // x, y and z of each site in turn.
     const double *positions;
-    // The measure that each site stands for: membrane area (um^2) on a patch or a cable.
+    // The measure that each site stands for: membrane area (um^2) on a patch, a cable or a surface; volume (um^3) in a body.
     const double *measures;
     // Each site's index before a component rearranged them. In that order a cable's parents precede their children.
     const uint32_t *ranks;
@@ -393,6 +414,10 @@ typedef struct NernstMesh {
     size_t region_count;
     const struct NernstAttribute *attributes;
     size_t attribute_count;
+    // A body or a surface in one is turned about the x axis, so y is a radius.
+    bool axisymmetric;
+    // The extent of the dimensions that a body lacks: a depth, a cross-section, or 1. It is 0 for a patch or a cable.
+    double extent;
 } NernstMesh;
 
 // The sites that a table's `at` or `region` key picks.
@@ -460,6 +485,8 @@ typedef struct NernstHostV1 {
                                  struct NernstSettings *out);
     // The component's domain. It lives as long as the instance.
     const struct NernstMesh *(*mesh)(struct NernstSettings settings);
+    // The same settings on the component's `surface`, for its mesh and for fields over it. False if it has none.
+    bool (*surface)(struct NernstSettings settings, struct NernstSettings *out);
     // Reads the table's `at` or `region` key. The host has put a site on every `at` before it made the mesh.
     struct NernstStatus (*select)(struct NernstSettings settings, struct NernstSelection *out);
     // Finds the plugin that a key names, and asks it for `table`.
@@ -469,7 +496,7 @@ typedef struct NernstHostV1 {
                                   struct NernstFound *out);
     // Makes a refusal that points at a key, or at the settings themselves if `key` is empty or absent.
     struct NernstStatus (*refuse)(struct NernstSettings settings, const char *key, const char *message);
-    // Logs a line at a `LOG_` level.
+    // Logs a line at a `LOG_` level. It may be kept and called at any time, with null pointers in `settings`.
     void (*log)(struct NernstSettings settings, uint32_t level, const char *message);
     // Puts numbers that are not fields, such as eigenvalues, in the run's summary. A later call replaces them.
     void (*report)(struct NernstSettings settings, const char *name, const char *unit, struct NernstValues values);
