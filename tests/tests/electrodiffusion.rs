@@ -158,7 +158,7 @@ fn mistakes_are_named() {
         "cells=20",
         "na_out=0.01 mM",
         "stimulus=1e5 uA/cm^2",
-        "components.channels.ions.na.reversal=0 mV",
+        "components.channels.ions={ na.reversal = '0 mV' }",
     ];
     scratch.attempt(&axon, &drained).expect(1, &["concentration of `na` is negative", ") um and t = "]);
 }

@@ -12,12 +12,18 @@ pub const SOLVER: Param = Param::plugin("solver").default("multifrontal").doc("T
 pub const TOLERANCE: Param =
     Param::number("tolerance", "1").default("1e-5").range(1e-14, 0.1).doc("The relative size of Newton's last update.");
 
+/// A stage is solved again, up to this many times in all, while it makes or loses more than this share of an ion.
+const MOST_SOLVES: usize = 5;
+const IMBALANCE: f64 = 1e-13;
+
 pub struct Stepper {
     pub equations: Equations,
     newton: Newton,
     /// A typical size of each of the nodes' unknowns.
     pub scales: Vec<f64>,
     base: Vec<f64>,
+    stored: Vec<f64>,
+    outflows: Vec<f64>,
     /// How the unknowns were changing in the last stage, which predicts the next.
     trend: Vec<f64>,
     /// The time and the length of the last stage, and the stages since the last jump.
@@ -45,6 +51,8 @@ impl Stepper {
             newton,
             scales: scales.repeat(circuit.volumes.len()),
             base: zeros.clone(),
+            stored: zeros.clone(),
+            outflows: zeros.clone(),
             trend: zeros,
             last: [0.0; 2],
             stages: 0,
@@ -108,7 +116,8 @@ impl System for Stepping<'_> {
     }
 
     fn solve_stage(&mut self, time: f64, h: f64, base: Option<&[f64]>, y: &mut [f64]) -> Result<()> {
-        let Stepper { equations, newton, scales, base: amounts, trend, last, stages } = &mut *self.stepper;
+        let Stepper { equations, newton, scales, base: amounts, stored, outflows, trend, last, stages } =
+            &mut *self.stepper;
         let (x, left) = y.split_at_mut(amounts.len());
         match base {
             Some(base) => {
@@ -132,17 +141,32 @@ impl System for Stepping<'_> {
             within: self.within,
         };
         let count = std::mem::take(stages);
-        newton.solve(&mut rows, scales, x)?;
+        // Each update conserves the ions exactly, but for the error of its linearised fluxes into the reservoirs.
+        for attempt in 1..=MOST_SOLVES {
+            newton.solve(&mut rows, scales, x)?;
+            if !equations.circuit.open.contains(&true) {
+                break;
+            }
+            rows.outflows(x, outflows);
+            equations.amounts(x, stored);
+            let is_balanced = |k: usize| {
+                let nodes = (k..x.len()).step_by(equations.width).zip(&equations.circuit.open);
+                let (excess, total) = nodes.fold((0.0, 0.0), |(excess, total), (row, &open)| match open {
+                    true => (excess - h * outflows[row], total),
+                    false => (excess + (stored[row] - amounts[row]), total + stored[row]),
+                });
+                f64::abs(excess) <= IMBALANCE * total
+            };
+            if attempt == MOST_SOLVES || (0..left.len()).all(is_balanced) {
+                add_losses(equations, outflows, h, left);
+                break;
+            }
+        }
         if elapsed > 0.0 {
             trend.iter_mut().zip(&*x).for_each(|(before, x)| *before = (x - *before) / elapsed);
             *stages = count + 1;
         }
         *last = [time, h];
-        if equations.circuit.open.contains(&true) {
-            Rows { equations, goal: Goal::Start, currents: self.currents, time, within: self.within }
-                .outflows(x, amounts);
-            add_losses(equations, amounts, h, left);
-        }
         Ok(())
     }
 }
