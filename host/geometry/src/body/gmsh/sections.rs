@@ -54,7 +54,7 @@ impl Contents {
                 ("PhysicalNames", Some(_)) => this.physical_names(&mut cursor)?,
                 ("Entities", Some(4)) => this.entities(&mut cursor)?,
                 ("PartitionedEntities", _) => return cursor.fault("the mesh is partitioned; save it whole"),
-                ("Nodes", Some(2)) => this.old_nodes(&mut cursor)?,
+                ("Nodes" | "ParametricNodes", Some(2)) => this.old_nodes(&mut cursor, name != "Nodes")?,
                 ("Nodes", Some(4)) => this.nodes(&mut cursor)?,
                 ("Elements", Some(2)) => this.old_elements(&mut cursor)?,
                 ("Elements", Some(4)) => this.elements(&mut cursor)?,
@@ -116,9 +116,15 @@ impl Contents {
         Ok(())
     }
 
-    fn old_nodes(&mut self, cursor: &mut Cursor) -> Result<()> {
-        let count = old_count(cursor)?;
-        self.nodes.extend(cursor.many(count, |cursor| Ok((cursor.int()? as u64, cursor.point()?)))?);
+    fn old_nodes(&mut self, cursor: &mut Cursor, parametric: bool) -> Result<()> {
+        for _ in 0..old_count(cursor)? {
+            self.nodes.push((cursor.int()? as u64, cursor.point()?));
+            if parametric {
+                // Its entity's dimension and tag, and its parameters if that is a curve or a surface.
+                let (dimension, _) = (cursor.int()?, cursor.int()?);
+                cursor.many(if dimension == 3 { 0 } else { dimension as u64 }, Cursor::real)?;
+            }
+        }
         Ok(())
     }
 
