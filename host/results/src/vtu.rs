@@ -2,13 +2,13 @@
 
 use nernst_geometry::Mesh;
 use nernst_runtime::{Column, Series, SeriesField};
+use nernst_sdk::abi::{SHAPE_PIXEL, SHAPE_VERTEX, SHAPE_VOXEL};
+use nernst_sdk::cells::dimension;
 use std::io::{self, Write};
 use std::sync::Arc;
 
-const VERTEX: u8 = 1;
-const PIXEL: u8 = 8;
+// A mesh's shapes have VTK's numbers already. More readers know these two than know pixels and voxels.
 const QUAD: u8 = 9;
-const VOXEL: u8 = 11;
 const HEXAHEDRON: u8 = 12;
 /// Pixels and voxels count their corners along the axes, and quads and hexahedra around a face.
 const AROUND: [usize; 8] = [0, 1, 3, 2, 4, 5, 7, 6];
@@ -43,15 +43,6 @@ pub(crate) struct Grid {
     header: String,
     /// In the order of their data.
     arrays: Vec<Array>,
-}
-
-fn dimension(shape: u8) -> usize {
-    match shape {
-        VERTEX => 0,
-        3 => 1,
-        5 | PIXEL => 2,
-        _ => 3,
-    }
 }
 
 fn escaped(text: &str) -> String {
@@ -115,13 +106,13 @@ fn cell_arrays(meshes: &[Arc<Mesh>]) -> (usize, Vec<Array>) {
             let rank = |site: u32| mesh.ranks[site as usize];
             let mut around = AROUND[..sites.len()].iter().map(|&corner| rank(sites[corner]));
             match mesh.cell_shapes[cell] {
-                PIXEL => add(QUAD, &mut around),
-                VOXEL => add(HEXAHEDRON, &mut around),
+                SHAPE_PIXEL => add(QUAD, &mut around),
+                SHAPE_VOXEL => add(HEXAHEDRON, &mut around),
                 shape => add(shape, &mut sites.iter().copied().map(rank)),
             }
         }
         if top.is_none() {
-            (0..mesh.site_count() as u32).for_each(|rank| add(VERTEX, &mut std::iter::once(rank)));
+            (0..mesh.site_count() as u32).for_each(|rank| add(SHAPE_VERTEX, &mut std::iter::once(rank)));
         }
         for (index, flags) in regions.iter_mut().enumerate() {
             let holds = |sorted: &[u32], item: usize| u8::from(sorted.binary_search(&(item as u32)).is_ok());

@@ -24,8 +24,8 @@ fn matching(components: &[Component], name: &str) -> Vec<(String, Field)> {
 }
 
 fn shown(model: &Setting, components: &[Component], name: String, field: Field) -> Result<Shown, String> {
-    let extent = names::extent(components, field);
-    let domain = extent.unwrap_or(components[field.component].context.domain());
+    let port = names::port(components, field);
+    let domain = components[field.component].context.domain_of(port.space);
     // A field that no probe could read cannot be written either.
     Names { model, components, domain, loops: &[], used: Vec::new() }.name(&name)?;
     if domain.name.is_empty() {
@@ -33,8 +33,7 @@ fn shown(model: &Setting, components: &[Component], name: String, field: Field) 
     } else if !domain.name.chars().all(|letter| letter.is_alphanumeric() || "_-".contains(letter)) {
         return Err(format!("domain `{}` cannot name a file; use letters, digits, `_` and `-`", domain.name));
     }
-    let port = names::port(components, field);
-    let at_sites = extent.is_some() || domain.site_count() == 1 && port.space != abi::SPACE_GLOBAL;
+    let at_sites = port.space != abi::SPACE_GLOBAL;
     Ok(Shown { field, column: Column { name, unit: port.unit.clone() }, domain: domain.clone(), at_sites })
 }
 
