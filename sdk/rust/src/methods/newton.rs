@@ -30,6 +30,10 @@ pub struct Newton {
 const MAX_ITERATIONS: usize = 50;
 /// Old factors are kept while each update is at most this share of the one before.
 const CONTRACTION: f64 = 0.1;
+/// Or at most this share, if so many more updates will reach the tolerance. Up to a half, an update still bounds the
+/// error that it leaves.
+const SLOW_CONTRACTION: f64 = 0.5;
+const SLOW_UPDATES: i32 = 3;
 /// A relative update this small is rounding.
 const NOISE: f64 = 4.0 * f64::EPSILON;
 
@@ -88,7 +92,7 @@ impl Newton {
             self.residual.iter_mut().for_each(|r| *r = -*r);
 
             let mut size = if self.factored { self.find_update(scales, x)? } else { f64::INFINITY };
-            let fresh = size.is_infinite() || size > NOISE && last_size.is_some_and(|last| size > CONTRACTION * last);
+            let fresh = size.is_infinite() || size > NOISE && last_size.is_some_and(|last| !self.keeps(size, last));
             if fresh {
                 self.factor(equations, x)?;
                 size = self.find_update(scales, x)?;
@@ -105,6 +109,12 @@ impl Newton {
             last_size = Some(size);
         }
         Err(Error::stalled(format!("{MAX_ITERATIONS} updates did not reach a tolerance of {:e}", self.tolerance)))
+    }
+
+    /// Whether old factors are worth keeping, given the sizes of their last two updates.
+    fn keeps(&self, size: f64, last: f64) -> bool {
+        let rate = size / last;
+        rate <= CONTRACTION || rate <= SLOW_CONTRACTION && size * rate.powi(SLOW_UPDATES) <= self.tolerance
     }
 
     fn factor(&mut self, equations: &mut impl Nonlinear, x: &[f64]) -> Result<()> {
