@@ -213,3 +213,25 @@ fn a_bad_request_is_refused_with_a_remedy() {
         .expect(2, &["cannot name a file"]);
     scratch.attempt(&config("cable/hh-patch"), &["output.fields_every=1 ms"]).expect(2, &["lists none"]);
 }
+
+#[test]
+fn a_body_and_its_surface_each_get_a_series_without_boundary_cells() {
+    let scratch = Scratch::new();
+    let sets = ["geometry=extruded", "cells=20", "t_end=20 us", "output.fields=tissue.potential, tissue.voltage"];
+    let run = scratch.run(&config("electrodiffusion/pnp-axon"), &sets);
+    for (domain, field, shape, corners) in [("body", "potential", 12.0, 8), ("membrane", "voltage", 9.0, 4)] {
+        let (_, frame) = &series(&run.folder, domain)[0];
+        assert!(frame["types"].iter().all(|&found| found == shape) && !frame.contains_key("region y_max"));
+        assert_eq!(3 * frame[&format!("tissue.{field} (mV)")].len(), frame["position (um)"].len());
+        // Corners that go around a face differ from the next along one axis only.
+        let position = |site: f64| &frame["position (um)"][3 * site as usize..][..3];
+        assert_eq!(frame["connectivity"].len(), corners * frame["types"].len());
+        for face in frame["connectivity"].chunks(4) {
+            let moves =
+                |k: usize| position(face[k]).iter().zip(position(face[(k + 1) % 4])).filter(|(a, b)| a != b).count();
+            assert_eq!([0, 1, 2, 3].map(moves), [1; 4]);
+        }
+    }
+    let (_, body) = &series(&run.folder, "body")[0];
+    assert!(body["region cytosol"].iter().zip(&body["region bath"]).all(|(inside, outside)| inside + outside == 1.0));
+}
