@@ -2,13 +2,15 @@
 
 import argparse
 import json
+import math
 import os
 import platform
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,9 @@ ROOT = HERE.parents[1]
 BUILT = ROOT / "target" / "release"
 PEERS = ("neuron", "coreneuron", "arbor")
 WORKLOADS = ("axon", "tree", "population")
+PNP = ROOT / "configs" / "bench" / "pnp.toml"
+# The error that each program must reach on that problem: the greatest at four times, over the final value.
+PNP_ERROR = 1e-3
 
 
 @dataclass
@@ -24,12 +29,20 @@ class Timed:
     seconds: float
     spikes: float
     megabytes: float = 0.0
+    measures: list[float] = field(default_factory=list)
 
 
-def nernst(model: Path, sets: Sequence[str] = (), threads: int = 1, simd: str = "", more: Sequence[str] = ()) -> Timed:
+def nernst(
+    model: Path,
+    sets: Sequence[str] = (),
+    threads: int = 1,
+    simd: str = "",
+    more: Sequence[str] = (),
+    out: Path | None = None,
+) -> Timed:
     """One run. Its seconds cover stepping, the measures and writing the traces."""
     with tempfile.TemporaryDirectory() as scratch:
-        out = Path(scratch) / "run"
+        out = out or Path(scratch) / "run"
         command = [str(BUILT / "nernst"), "run", str(model), "--out", str(out), "--threads", str(threads), *more]
         command += [word for change in sets for word in ("--set", change)]
         with (Path(scratch) / "log").open("w+") as log:
@@ -41,16 +54,25 @@ def nernst(model: Path, sets: Sequence[str] = (), threads: int = 1, simd: str = 
         summary = json.loads((out / "summary.json").read_text())
     spikes = summary["measures"].get("spike_count", {"value": 0})["value"]
     peak_bytes = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Timed(summary["timing"]["run_seconds"], spikes, peak_bytes / 1e6)
+    measures = [measure["value"] for measure in summary["measures"].values()]
+    return Timed(summary["timing"]["run_seconds"], spikes, peak_bytes / 1e6, measures)
 
 
-def peer(name: str, workload: str, morphology: Path) -> Timed:
-    command = [sys.executable, str(HERE / "peers.py"), name, workload, str(morphology)]
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
+def peer(script: str, *arguments: str) -> Timed:
+    done = subprocess.run([sys.executable, str(HERE / script), *arguments], capture_output=True, text=True, check=False)
     if done.returncode != 0:
-        sys.exit(f"{name} failed on {workload}:\n{done.stderr}")
+        sys.exit(f"{script} {' '.join(arguments)} failed:\n{done.stderr}")
     result: dict[str, Any] = json.loads(done.stdout.splitlines()[-1])
-    return Timed(result["seconds"], result["spikes"])
+    return Timed(result["seconds"], result.get("spikes", 0), measures=result.get("excess", []))
+
+
+def converged_pnp() -> list[float]:
+    """Short steps on the usual grid, plus Richardson's estimate of that grid's error from one twice as fine."""
+    usual, fine, short = (
+        nernst(PNP, [change, "components.salt.tolerance=1e-7"]).measures
+        for change in ("coarseness=1", "coarseness=0.5", "steps=128")
+    )
+    return [value + (b - a) * 4 / 3 for value, a, b in zip(short, usual, fine, strict=True)]
 
 
 def table(heading: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
@@ -74,7 +96,7 @@ class Bench:
         return lambda: nernst(ROOT / "configs" / "bench" / f"{workload}.toml", [*cell, *sets], threads, simd)
 
     def theirs(self, name: str, workload: str) -> Callable[[], Timed]:
-        return lambda: peer(name, workload, self.morphology)
+        return lambda: peer("peers.py", name, workload, str(self.morphology))
 
     def peers(self) -> None:
         rows = []
@@ -122,6 +144,52 @@ class Bench:
             )
         table(["scaling", "measured"], rows)
 
+    def pnp(self) -> None:
+        """Each program takes the fewest equal steps that reach PNP_ERROR, on the grid that nernst writes."""
+        exact = converged_pnp()
+
+        def error(timed: Timed) -> float:
+            return max(abs(found - value) for found, value in zip(timed.measures, exact, strict=True)) / exact[-1]
+
+        def fewest(name: str, run: Callable[[int], Timed]) -> int:
+            steps = 8
+            while (excess := error(run(steps)) / PNP_ERROR) > 1:
+                # All are of second order, so no fewer can do. The four times must be ends of steps.
+                steps = 4 * math.ceil(steps * math.sqrt(excess) / 4)
+                if steps > 100:
+                    sys.exit(f"{name} does not reach an error of {PNP_ERROR}")
+            return steps
+
+        with tempfile.TemporaryDirectory() as scratch:
+            nernst(PNP, ["output.fields=salt.potential"], out=Path(scratch))
+            mesh = str(Path(scratch) / "fields" / "bath-00000.vtu")
+            runs: dict[str, Callable[[int], Timed]] = {
+                "nernst": lambda steps: nernst(PNP, [f"steps={steps}"]),
+                "DEVSIM": lambda steps: peer("pnp_peers.py", "devsim", mesh, str(steps)),
+                "NGSolve": lambda steps: peer("pnp_peers.py", "ngsolve", mesh, str(steps)),
+                "NGSolve, keeping its factors": lambda steps: peer("pnp_peers.py", "ngsolve-kept", mesh, str(steps)),
+            }
+            steps = {name: fewest(name, run) for name, run in runs.items()}
+            results = self.best(*(partial(run, steps[name]) for name, run in runs.items()))
+        rows = [
+            [
+                name,
+                str(count),
+                f"{error(timed):.1e}",
+                f"{timed.seconds:.2f}",
+                f"{timed.seconds / results[0].seconds:.1f}",
+            ]
+            for (name, count), timed in zip(steps.items(), results, strict=True)
+        ]
+        table(["Poisson-Nernst-Planck in 2D", "steps", "error", "seconds", "times nernst's"], rows)
+
+    def pnp_scaling(self) -> None:
+        """Both runs take the same steps, so the ratio of their times is that of their times per step."""
+        axon, tenfold = ROOT / "configs" / "electrodiffusion" / "pnp-axon.toml", ["length=15 mm", "cells=2000"]
+        usual, long = self.best(*(partial(nernst, axon, ["t_end=0.5 ms", *sets]) for sets in ([], tenfold)))
+        ratios = [f"{long.seconds / usual.seconds:.1f}", f"{long.megabytes / usual.megabytes:.1f}"]
+        table(["scaling", "times the time per step", "times the memory"], [["pnp-axon, ten times as long", *ratios]])
+
     def schedule(self) -> None:
         """Two components that do next to nothing, so that all the time is the schedule's and the calls'."""
         calls, plugin = 2 * 1_000_000, ["--plugin", str(next((BUILT / "examples").glob("*faulty.[sd][oyl]*")))]
@@ -150,7 +218,7 @@ def processor() -> str:
 
 
 def main() -> None:
-    parts = ("peers", "channels", "scaling", "schedule")
+    parts = ("peers", "channels", "scaling", "pnp", "pnp_scaling", "schedule")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append", help="run only this part")
     parser.add_argument(
