@@ -123,8 +123,9 @@ fn one_channel_binary_works_on_a_patch_a_cable_and_a_resolved_membrane() {
                 "components.channels.mechanisms=[{{ use = 'hh', gl = '0 mS/cm^2', gk = '{hh} mS/cm^2' }}, \
                  {{ use = 'mine', gbar = '{scaffold} mS/cm^2' }}, {{ use = {stimulus} }}]"
             );
-            let sets = [sets, &[&mechanisms, "libraries=mine/libmine.so"]].concat();
-            scratch.run(&nernst_tests::config(model), &sets).measure(measure)
+            let sets = [sets, &[&mechanisms]].concat();
+            let load = |command: &mut Command| _ = command.args(["--plugin", "mine/libmine.so"]);
+            scratch.run_with(&nernst_tests::config(model), &sets, load).measure(measure)
         };
         let standard = with("36", "0");
         nernst_tests::assert_close(with("0", "36"), standard, 1e-3);
