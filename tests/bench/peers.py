@@ -57,6 +57,7 @@ def neuron_run(work: Workload, morphology: str, core: bool) -> Callable[[], int]
                 section.connect(chain[index - 1])
         return chain, chain[0](work.electrode / chain[0].L), chain[0](work.detector / chain[0].L)
 
+    # NEURON frees whatever Python no longer holds.
     kept: list[Any] = []
     solver, spike_times, spike_cells = h.ParallelContext(), h.Vector(), h.Vector()
     for number, current in enumerate(work.currents):
@@ -69,6 +70,7 @@ def neuron_run(work: Workload, morphology: str, core: bool) -> Callable[[], int]
         solver.cell(number, watcher)
         kept += [parts, clamp, watcher]
     solver.spike_record(-1, spike_times, spike_cells)
+    kept.append(spike_cells)
     solver.set_maxstep(10)
     coreneuron.enable, coreneuron.verbose = core, 0
     h.celsius, h.dt = 6.3, DT
