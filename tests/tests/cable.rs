@@ -257,6 +257,16 @@ fn reversal_potentials_follow_nernst_when_concentrations_are_given() {
 }
 
 #[test]
+fn an_ion_that_is_absent_inside_has_a_finite_reversal_potential() {
+    let sets = [
+        "components.channels.ions={ ca.inside = '0 mM' }",
+        "probes={ e = 'channels.reversal.ca' }",
+        "measures={ e = 'final(e)' }",
+    ];
+    assert_eq!(Scratch::new().run(&config("cable/hh-patch"), &sets).measure("e"), 1e6);
+}
+
+#[test]
 fn the_double_cable_gives_one_answer_by_elimination_by_a_solver_and_explicitly() {
     let scratch = Scratch::new();
     let run = |change: &[&str]| {

@@ -100,7 +100,12 @@ pub struct Ion {
 
 /// The temperature is the first shared quantity.
 fn nernst(shared: &[Shared], first: usize, per_kelvin: f64, site: usize) -> f64 {
-    per_kelvin * (shared[0].at(site) + ZERO_CELSIUS) * (shared[first + 1].at(site) / shared[first].at(site)).ln()
+    // Published pools start at 0, and rely on NEURON's finite stand-in for the infinite potential.
+    match [first, first + 1].map(|side| shared[side].at(site)) {
+        [inside, _] if inside <= 0.0 => 1e6,
+        [_, outside] if outside <= 0.0 => -1e6,
+        [inside, outside] => per_kelvin * (shared[0].at(site) + ZERO_CELSIUS) * (outside / inside).ln(),
+    }
 }
 
 impl Ion {
