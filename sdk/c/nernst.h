@@ -21,6 +21,21 @@
 
 struct NernstHostV1;
 
+// The law is one of small strains: it is not indifferent to large rotations, and "dilatation" is div u.
+#define NERNST_ENERGY_SMALL_STRAIN 1
+
+// Derivatives with respect to the argument are wanted.
+#define NERNST_ARGUMENT_VARIABLE 0
+
+// It varies, but they are not.
+#define NERNST_ARGUMENT_GIVEN 1
+
+// It always has the same value.
+#define NERNST_ARGUMENT_FIXED 2
+
+// The most points in one call.
+#define NERNST_ENERGY_TILE 64
+
 // `value`.
 #define NERNST_OP_CONSTANT 0
 
@@ -307,7 +322,7 @@ typedef struct NernstTable {
 
 // One plugin of a library.
 typedef struct NernstPlugin {
-    // "physics", "mechanism", "integrator", "solver" or "accelerator".
+    // "physics", "mechanism", "energy", "integrator", "solver" or "accelerator".
     const char *kind;
     // The name by which a model asks for it.
     const char *name;
@@ -500,6 +515,9 @@ typedef struct NernstHostV1 {
     void (*log)(struct NernstSettings settings, uint32_t level, const char *message);
     // Puts numbers that are not fields, such as eigenvalues, in the run's summary. A later call replaces them.
     void (*report)(struct NernstSettings settings, const char *name, const char *unit, struct NernstValues values);
+    // A further table of services by its name and revision, or null if this host lacks it. It lives as long as the
+    // process. This struct is frozen, so services grow by such tables alone.
+    const struct NernstOpaque *(*services)(const char *name);
 } NernstHostV1;
 
 // An input or an output.

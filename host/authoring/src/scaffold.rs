@@ -8,8 +8,8 @@ use toml_edit::{DocumentMut, Item, value};
 const FILES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/files.rs"));
 
 /// Names that would clash with a crate, a keyword, or a type that the templates use.
-const RESERVED: &str = "abi_stable accelerator alloc archive core crate current equations error gate integrator lanes \
-    nernst_abi nernst_sdk param pattern physics plugin port ports real result self settings sitewise solver std step \
+const RESERVED: &str = "abi_stable accelerator alloc archive core crate current energy equations error gate integrator lanes \
+    nernst_abi nernst_sdk param pattern physics plugin point port ports real result scalar self settings sitewise solver std step \
     strsim super system system_traits test vec";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

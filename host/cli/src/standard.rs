@@ -19,6 +19,7 @@ pub fn catalog() -> Result<Catalog> {
         nernst_equations::nernst_plugin_equations,
         nernst_integrators::nernst_plugin_integrators,
         nernst_lumped::nernst_plugin_lumped,
+        nernst_materials::nernst_plugin_materials,
         nernst_mechanisms::nernst_plugin_mechanisms,
         nernst_membrane::nernst_plugin_membrane,
         nernst_solvers::nernst_plugin_solvers,

@@ -13,6 +13,7 @@ mod record;
 mod schedule;
 mod services;
 mod simulation;
+mod threads;
 
 pub use outline::{ComponentOutline, DomainOutline, LoopOutline, Outline, Wire};
 pub use record::{Column, Measured, Series, SeriesField, Trace};

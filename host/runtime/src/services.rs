@@ -215,6 +215,7 @@ static HOST: abi::HostV1 = abi::HostV1 {
     refuse,
     log,
     report,
+    services: crate::threads::services,
 };
 
 unsafe extern "C" fn has(settings: abi::Settings, key: *const c_char) -> bool {

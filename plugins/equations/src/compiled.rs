@@ -1,10 +1,10 @@
 //! The mechanism that runs a model, whichever front end made it.
 
-use crate::ir::{Graph, Id, Input};
 use crate::model::{Model, Update};
-use crate::vm::{Routine, Sites, Target};
 use nernst_sdk::mechanism::{Batch, CurrentSums, Info, Mechanism};
 use nernst_sdk::simd::InstructionSet;
+use nernst_sdk::symbolic::ir::{Graph, Id, Input};
+use nernst_sdk::symbolic::vm::{Routine, Sites, Target};
 use nernst_sdk::{Error, Plugin, Result, Settings};
 use std::marker::PhantomData;
 use std::sync::{Mutex, PoisonError};
@@ -164,7 +164,7 @@ impl Sites for Call<'_, '_> {
     fn write(&mut self, target: Target) -> &mut [f64] {
         match target {
             Target::Variable(variable) => self.batch.values_mut(self.columns[variable]),
-            Target::Row(row) => &mut self.rows[row * self.batch.len()..],
+            Target::Row(row) | Target::AddToRow(row) => &mut self.rows[row * self.batch.len()..],
             Target::AddToSlope => self.sums[0],
             Target::AddToOffset => self.sums[1],
             Target::Fault => &mut [],

@@ -1,7 +1,7 @@
 //! A mechanism as expressions, and the passes that reduce it to what a run needs.
 
-use crate::ir::{Graph, Id, Input};
 use nernst_sdk::mechanism::{CurrentInfo, Variable};
+use nernst_sdk::symbolic::ir::{Graph, Id, Input};
 use nernst_sdk::{Error, Param, abi};
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -114,4 +114,24 @@ pub struct HostV1 {
     pub log: unsafe extern "C" fn(settings: Settings, level: u32, message: *const c_char),
     /// Puts numbers that are not fields, such as eigenvalues, in the run's summary. A later call replaces them.
     pub report: unsafe extern "C" fn(settings: Settings, name: *const c_char, unit: *const c_char, values: Values),
+    /// A further table of services by its name and revision, or null if this host lacks it. It lives as long as the
+    /// process. This struct is frozen, so services grow by such tables alone.
+    pub services: unsafe extern "C" fn(name: *const c_char) -> *const Opaque,
+}
+
+/// Work that may run on several threads at once.
+#[repr(C)]
+#[derive(StableAbi, Clone, Copy)]
+pub struct Task {
+    pub context: *mut Opaque,
+    pub call: unsafe extern "C" fn(context: *mut Opaque, index: usize),
+}
+
+/// The services "nernst.threads/1": the threads that the run was given. They may be kept and called at any time.
+#[repr(C)]
+#[derive(StableAbi)]
+pub struct ThreadsV1 {
+    pub count: unsafe extern "C" fn() -> usize,
+    /// Calls the task with each index below `count`, several at once, and returns when all have.
+    pub run: unsafe extern "C" fn(count: usize, task: Task),
 }

@@ -13,6 +13,7 @@
 // The layout derive expands to `unsafe impl`.
 #![allow(unsafe_code)]
 
+mod energy;
 mod formula;
 mod host;
 mod library;
@@ -21,6 +22,7 @@ mod mesh;
 mod methods;
 mod physics;
 
+pub use energy::*;
 pub use formula::*;
 pub use host::*;
 pub use library::*;

@@ -31,7 +31,7 @@ pub struct Library {
 #[repr(C)]
 #[derive(StableAbi)]
 pub struct Plugin {
-    /// "physics", "mechanism", "integrator", "solver" or "accelerator".
+    /// "physics", "mechanism", "energy", "integrator", "solver" or "accelerator".
     pub kind: *const c_char,
     /// The name by which a model asks for it.
     pub name: *const c_char,

@@ -5,6 +5,7 @@
 
 mod archive;
 pub mod cells;
+pub mod energy;
 mod error;
 pub mod ffi;
 pub mod formula;
@@ -15,7 +16,9 @@ mod param;
 pub mod physics;
 mod settings;
 pub mod simd;
+pub mod symbolic;
 pub mod text;
+mod threads;
 mod waveform;
 
 pub use archive::Archive;
@@ -26,6 +29,7 @@ pub use nernst_abi as abi;
 pub use param::Param;
 pub use settings::{Selection, Settings, Warner};
 pub use simd::AlignedVec;
+pub use threads::Threads;
 pub use waveform::{Pulse, Waveform};
 
 /// Faraday's constant, in C/mol.

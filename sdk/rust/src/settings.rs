@@ -4,7 +4,7 @@
 
 use crate::ffi::{self, Strings, Table, c_string};
 use crate::formula::Formula;
-use crate::{Error, Mesh, Param, Result};
+use crate::{Error, Mesh, Param, Result, Threads};
 use nernst_abi as abi;
 use std::marker::PhantomData;
 use std::mem::MaybeUninit;
@@ -248,6 +248,12 @@ impl<'a> Settings<'a> {
     /// Something to keep, for warnings while the run goes on.
     pub fn warner(self) -> Warner {
         Warner(self.host.log)
+    }
+
+    /// The threads that the run was given.
+    pub fn threads(self) -> Threads {
+        // SAFETY: a host that has a table of this name gives one of this type, for as long as the process lives.
+        Threads(unsafe { (self.host.services)(c"nernst.threads/1".as_ptr()).cast::<abi::ThreadsV1>().as_ref() })
     }
 
     /// Logs a line that `-v` shows.

@@ -1,8 +1,8 @@
 //! Ohmic, Goldman-Hodgkin-Katz and free-form currents.
 
 use super::scope::Scope;
-use crate::ir::{Id, Op};
 use nernst_sdk::mechanism::CurrentInfo;
+use nernst_sdk::symbolic::ir::{Id, Op};
 use nernst_sdk::{FARADAY, GAS_CONSTANT, Param, Result, Settings, ZERO_CELSIUS, abi};
 
 const CURRENTS: Param = Param::table("currents").doc("Named outward currents.");

@@ -1,9 +1,9 @@
 //! Gates, Markov schemes and free states: what they are, where they start and how they move.
 
 use super::scope::Scope;
-use crate::ir::{Equation, Graph, Id, Input, Node, Pivoting, Solution, System};
 use crate::model::{Model, Relaxation};
 use nernst_sdk::mechanism::Variable;
+use nernst_sdk::symbolic::ir::{Equation, Graph, Id, Input, Node, Pivoting, Solution, System};
 use nernst_sdk::{Error, Param, Result, Settings, abi};
 use std::collections::BTreeMap;
 use std::f64::consts::FRAC_1_SQRT_2;

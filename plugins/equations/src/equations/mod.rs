@@ -5,9 +5,9 @@ mod kinetics;
 mod scope;
 
 use crate::compiled::Language;
-use crate::ir::Input;
 use crate::model::Model;
 use kinetics::Kinetics;
+use nernst_sdk::symbolic::ir::Input;
 use nernst_sdk::{Param, Plugin, Result, Settings, abi, text};
 use scope::{OWN_FORMULA, Scope};
 

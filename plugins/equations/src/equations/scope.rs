@@ -1,9 +1,10 @@
 //! The names that expressions may use, and lowering the host's instructions to the graph.
 
-use crate::ir::{Id, Input, Op};
 use crate::model::{MEMBRANE_FIELDS, Model, USUAL_IONS, ion_variable};
 use nernst_sdk::mechanism::Variable;
+use nernst_sdk::symbolic::ir::{Id, Input};
 use nernst_sdk::{Param, Result, Settings, abi, text};
+use std::collections::HashMap;
 
 const IONS: Param = Param::table("ions").doc("The valence of each ion that is used, other than na, k and ca.");
 const PARAMETERS: Param = Param::table("parameters").doc("Named values, which may vary by region or position.");
@@ -18,37 +19,6 @@ const ION_QUANTITIES: [(&str, u32); 4] = [
     ("outside", abi::ROLE_OUTSIDE),
     ("reversal", abi::ROLE_REVERSAL),
     ("current", abi::ROLE_ION_CURRENT),
-];
-
-const OPERATIONS: [(u32, Op); 28] = [
-    (abi::OP_SELECT, Op::Select),
-    (abi::OP_ADD, Op::Add),
-    (abi::OP_SUBTRACT, Op::Subtract),
-    (abi::OP_MULTIPLY, Op::Multiply),
-    (abi::OP_DIVIDE, Op::Divide),
-    (abi::OP_POWER, Op::Power),
-    (abi::OP_MIN, Op::Min),
-    (abi::OP_MAX, Op::Max),
-    (abi::OP_LESS, Op::Less),
-    (abi::OP_LESS_EQUAL, Op::LessEqual),
-    (abi::OP_EQUAL, Op::Equal),
-    (abi::OP_ATAN2, Op::Atan2),
-    (abi::OP_NEGATE, Op::Negate),
-    (abi::OP_ABS, Op::Abs),
-    (abi::OP_SQRT, Op::Sqrt),
-    (abi::OP_EXP, Op::Exp),
-    (abi::OP_LN, Op::Ln),
-    (abi::OP_SIN, Op::Sin),
-    (abi::OP_COS, Op::Cos),
-    (abi::OP_TAN, Op::Tan),
-    (abi::OP_ASIN, Op::Asin),
-    (abi::OP_ACOS, Op::Acos),
-    (abi::OP_ATAN, Op::Atan),
-    (abi::OP_SINH, Op::Sinh),
-    (abi::OP_COSH, Op::Cosh),
-    (abi::OP_TANH, Op::Tanh),
-    (abi::OP_FLOOR, Op::Floor),
-    (abi::OP_EXPRELR, Op::Exprelr),
 ];
 
 enum Meaning {
@@ -176,21 +146,10 @@ impl Scope {
 
     pub fn formula(&mut self, settings: Settings, param: &Param) -> Result<Id> {
         let formula = settings.formula(param, &self.names())?;
-        let mut results: Vec<Id> = Vec::new();
-        for &abi::Instruction { op, operands, value } in formula.instructions() {
-            results.push(match OPERATIONS.iter().find(|&&(code, _)| code == op) {
-                Some(&(_, op)) => {
-                    let operands: Vec<Id> = operands[..op.arity()].iter().map(|&k| results[k as usize]).collect();
-                    self.model.graph.apply(op, &operands)
-                }
-                None if op == abi::OP_CONSTANT => self.model.graph.constant(value),
-                None if op == abi::OP_SYMBOL => self.value_at(operands[0] as usize),
-                None => {
-                    return Err(settings.refuse(param.key(), "this needs a newer release of the `equations` plugin"));
-                }
-            });
-        }
-        let result = results[results.len() - 1];
+        let read = (0..self.names().len()).filter(|&symbol| formula.reads(symbol)).collect::<Vec<_>>();
+        let symbols: HashMap<usize, Id> = read.into_iter().map(|symbol| (symbol, self.value_at(symbol))).collect();
+        let result =
+            self.model.graph.splice(&formula, |symbol| symbols[&symbol]).map_err(|error| settings.locate(error))?;
         match self.model.graph.value(result) {
             Some(value) if !value.is_finite() => {
                 Err(settings.refuse(param.key(), format!("this is {value}, not a finite number")))

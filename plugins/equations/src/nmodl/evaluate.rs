@@ -2,7 +2,7 @@
 
 use super::execute::Executor;
 use super::syntax::*;
-use crate::ir::{Graph, Id, Op};
+use nernst_sdk::symbolic::ir::{Graph, Id, Op};
 use std::f64::consts::{LN_2, LOG2_E, LOG10_E};
 
 /// C's functions that are one operation each.

@@ -4,9 +4,9 @@
 use super::solve::Solving;
 use super::symbols::{Binding, Symbols};
 use super::syntax::*;
-use crate::ir::{Graph, Id};
 use crate::model::Model;
 use nernst_sdk::Error;
+use nernst_sdk::symbolic::ir::{Graph, Id};
 
 /// Limits on the work of inlining and unrolling, past which a file is refused.
 const MOST_WORK: usize = 1_000_000;

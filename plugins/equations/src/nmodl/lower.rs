@@ -3,9 +3,9 @@
 use super::execute::Executor;
 use super::symbols::{self, Slot};
 use super::syntax::*;
-use crate::ir::{Id, Input};
 use crate::model::{Model, Update};
 use nernst_sdk::abi;
+use nernst_sdk::symbolic::ir::{Id, Input};
 use std::collections::BTreeMap;
 
 /// The model of a file, and the warnings about it. `origin` names the file in errors that arise in a run.

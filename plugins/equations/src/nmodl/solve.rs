@@ -2,9 +2,9 @@
 
 use super::execute::Executor;
 use super::syntax::*;
-use crate::ir::{Equation, Id, Input, Pivoting, Solution, System};
 use crate::model::Relaxation;
 use nernst_sdk::Error;
+use nernst_sdk::symbolic::ir::{Equation, Id, Input, Pivoting, Solution, System};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// Elimination is written out in full, so a system's size is limited.

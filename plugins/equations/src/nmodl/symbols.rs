@@ -2,9 +2,9 @@
 
 use super::syntax::*;
 use super::units::Units;
-use crate::ir::{Id, Input};
 use crate::model::{MEMBRANE_FIELDS, Model, USUAL_IONS, ion_variable};
 use nernst_sdk::mechanism::{CurrentInfo, Variable};
+use nernst_sdk::symbolic::ir::{Id, Input};
 use nernst_sdk::{Param, abi};
 use std::collections::HashMap;
 

@@ -54,6 +54,7 @@ macro_rules! tables {
 tables! {
     PhysicsV1 "physics" [create destroy ports connect start advance output state],
     MechanismV1 "mechanism" [create destroy info],
+    EnergyV1 "energy" [create destroy info evaluate],
     IntegratorV1 "integrator" [create destroy order step],
     SolverV1 "solver" [create destroy factor solve],
     AcceleratorV1 "accelerator" [create destroy improve],

@@ -5,6 +5,7 @@
 
 mod accelerator;
 mod integrator;
+mod linearised;
 mod newton;
 mod pattern;
 mod solver;

@@ -1,11 +1,13 @@
 //! Newton's method on any linear solver.
 
+use super::linearised::Linearised;
 use super::{Pattern, SolverHandle};
 use crate::{Archive, Error, Result};
 use nernst_abi as abi;
 
 /// The equations r(x) = 0.
 pub trait Nonlinear {
+    /// A residual that is not finite, or a stalled error, says that `x` is outside the equations' domain.
     fn residual(&mut self, x: &[f64], out: &mut [f64]) -> Result<()>;
 
     /// Adds dr/dx to `values`, which are zero and in the pattern's order. The last `residual` was at this `x`.
@@ -13,21 +15,31 @@ pub trait Nonlinear {
 
     /// Shortens an update that is about to be added to `x`, to keep a concentration positive, say.
     fn limit(&mut self, _x: &[f64], _update: &mut [f64]) {}
+
+    /// The energy whose gradient the last `residual` was, if there is one. Each update is then halved until it falls.
+    fn energy(&self) -> Option<f64> {
+        None
+    }
 }
 
 /// Newton's method, keeping its factors from one solve to the next for as long as they make the updates shrink fast.
+/// A Jacobian that the solver finds indefinite is shifted until it is not.
 pub struct Newton {
-    solver: SolverHandle,
+    linear: Linearised,
     tolerance: f64,
-    /// The matrix that the solver has factored, if `factored`.
-    values: Vec<f64>,
-    factored: bool,
+    keeps_factors: bool,
+    damped: bool,
     guess: Vec<f64>,
     residual: Vec<f64>,
     update: Vec<f64>,
+    /// What was last added to x.
+    last_update: Vec<f64>,
+    sizes: Vec<f64>,
+    factorisations: usize,
 }
 
 const MAX_ITERATIONS: usize = 50;
+const MAX_HALVINGS: usize = 16;
 /// Old factors are kept while each update is at most this share of the one before.
 const CONTRACTION: f64 = 0.1;
 /// Or at most this share, if so many more updates will reach the tolerance. Up to a half, an update still bounds the
@@ -36,26 +48,73 @@ const SLOW_CONTRACTION: f64 = 0.5;
 const SLOW_UPDATES: i32 = 3;
 /// A relative update this small is rounding.
 const NOISE: f64 = 4.0 * f64::EPSILON;
+/// A rise of the energy by this share may be rounding, and so may any that follows a relative update this small.
+const ENERGY_NOISE: [f64; 2] = [1e-12, 1e-6];
+
+/// The point that the last update left from.
+struct Departure {
+    /// The relative size of the whole update.
+    size: f64,
+    energy: Option<f64>,
+    /// The length of the whole update, if it came from a fresh Jacobian with the held unknowns in place.
+    length: Option<f64>,
+    halvings: usize,
+}
 
 impl Newton {
     /// `solver` must have been made for `pattern`. Each unknown is found to `tolerance` times its magnitude plus its
     /// scale.
     pub fn new(solver: SolverHandle, pattern: &Pattern, tolerance: f64) -> Self {
-        let [guess, residual, update] = std::array::from_fn(|_| vec![0.0; pattern.size()]);
-        Self { solver, tolerance, values: vec![0.0; pattern.len()], factored: false, guess, residual, update }
+        let [guess, residual, update, last_update] = std::array::from_fn(|_| vec![0.0; pattern.size()]);
+        let (linear, sizes) = (Linearised::new(solver, pattern), Vec::with_capacity(MAX_ITERATIONS));
+        let (keeps_factors, damped, factorisations) = (true, false, 0);
+        Self { linear, tolerance, keeps_factors, damped, guess, residual, update, last_update, sizes, factorisations }
+    }
+
+    /// Prescribes these unknowns. The residual of each must be its value less its target; whatever the Jacobian has in
+    /// their rows is ignored. A symmetric matrix stays so, and the first update spreads their motion over the rest.
+    #[must_use]
+    pub fn holding(mut self, pattern: &Pattern, unknowns: Vec<u32>) -> Self {
+        self.linear.hold(pattern, unknowns);
+        self
+    }
+
+    /// Whether old factors may serve for later updates, as they do by default.
+    #[must_use]
+    pub fn keeping_factors(self, keeps_factors: bool) -> Self {
+        Self { keeps_factors, ..self }
+    }
+
+    /// Searches along each update, for equations that have no energy: it is halved until the update that follows it is
+    /// no longer than it was.
+    #[must_use]
+    pub fn damped(self) -> Self {
+        Self { damped: true, ..self }
     }
 
     /// The equations have changed much, so the next solve should start with a new Jacobian.
     pub fn forget(&mut self) {
-        self.factored = false;
+        self.linear.factored = false;
+    }
+
+    /// The largest relative entry of each update of the last solve.
+    pub fn update_sizes(&self) -> &[f64] {
+        &self.sizes
+    }
+
+    /// How many Jacobians the last solve factored.
+    pub fn factorisations(&self) -> usize {
+        self.factorisations
     }
 
     /// Solves from the guess in `x`, and returns the number of updates. `scales` holds a typical magnitude for all
     /// unknowns, or one for each. If it stalls, `x` is the guess again.
     pub fn solve(&mut self, equations: &mut impl Nonlinear, scales: &[f64], x: &mut [f64]) -> Result<usize> {
         self.guess.copy_from_slice(x);
+        self.factorisations = 0;
+        self.linear.factored &= self.keeps_factors;
         loop {
-            let inherited = self.factored;
+            let inherited = self.linear.factored;
             let error = match self.iterate(equations, scales, x) {
                 Err(error)
                     if [abi::STATUS_STALLED, abi::STATUS_SINGULAR, abi::STATUS_INDEFINITE].contains(&error.code) =>
@@ -74,25 +133,18 @@ impl Newton {
     }
 
     fn iterate(&mut self, equations: &mut impl Nonlinear, scales: &[f64], x: &mut [f64]) -> Result<usize> {
-        let mut last_size: Option<f64> = None;
-        for iteration in 1..=MAX_ITERATIONS {
-            equations.residual(x, &mut self.residual)?;
-            if !self.residual.iter().all(|r| r.is_finite()) {
-                if last_size.is_none() {
-                    return Err(Error::stalled("the equations are not finite at the first guess"));
-                }
-                // The update left the equations' domain: take half of it back.
-                for (x, update) in x.iter_mut().zip(&mut self.update) {
-                    *update *= 0.5;
-                    *x -= *update;
-                }
-                last_size = Some(0.0);
+        let mut last: Option<Departure> = None;
+        self.sizes.clear();
+        while self.sizes.len() < MAX_ITERATIONS {
+            if let Some(objection) = self.evaluate(equations, x, last.as_ref())? {
+                self.retreat(x, last.as_mut(), objection)?;
                 continue;
             }
-            self.residual.iter_mut().for_each(|r| *r = -*r);
-
-            let mut size = if self.factored { self.find_update(scales, x)? } else { f64::INFINITY };
-            let fresh = size.is_infinite() || size > NOISE && last_size.is_some_and(|last| !self.keeps(size, last));
+            let trusted =
+                self.linear.factored && self.keeps_factors && last.as_ref().is_none_or(|last| last.halvings == 0);
+            let mut size = if trusted { self.find_update(scales, x)? } else { f64::INFINITY };
+            let fresh =
+                size.is_infinite() || size > NOISE && last.as_ref().is_some_and(|last| !self.keeps(size, last.size));
             if fresh {
                 self.factor(equations, x)?;
                 size = self.find_update(scales, x)?;
@@ -100,15 +152,61 @@ impl Newton {
             if size.is_infinite() {
                 return Err(Error::stalled("an update is not finite"));
             }
+            let in_place = self
+                .linear
+                .held
+                .iter()
+                .map(|&row| row as usize)
+                .all(|row| self.residual[row].abs() <= NOISE * (x[row].abs() + scales[row % scales.len()]));
+            let length = (self.damped && fresh && in_place && self.linear.shift == 0.0).then(|| self.length(scales));
+            let grew = |last: &Departure| length.zip(last.length).is_some_and(|(now, before)| now > before);
+            if size > ENERGY_NOISE[1] && last.as_ref().is_some_and(grew) {
+                self.retreat(x, last.as_mut(), Error::stalled("the updates grow"))?;
+                continue;
+            }
             equations.limit(x, &mut self.update);
             x.iter_mut().zip(&self.update).for_each(|(x, update)| *x += update);
-            // A small update from old factors proves nothing until they have been seen to contract.
-            if size <= NOISE || size <= self.tolerance && (fresh || last_size.is_some()) {
-                return Ok(iteration);
+            std::mem::swap(&mut self.update, &mut self.last_update);
+            self.sizes.push(size);
+            // A small update from old factors proves nothing until they have been seen to contract; and a shift shortens it.
+            let tolerance = if self.linear.shift == 0.0 { self.tolerance } else { 1e-2 * self.tolerance };
+            if size <= NOISE || size <= tolerance && (fresh || last.is_some()) {
+                return Ok(self.sizes.len());
             }
-            last_size = Some(size);
+            last = Some(Departure { size, energy: equations.energy().filter(|_| in_place), length, halvings: 0 });
         }
         Err(Error::stalled(format!("{MAX_ITERATIONS} updates did not reach a tolerance of {:e}", self.tolerance)))
+    }
+
+    /// Finds the residual, and says what is wrong with `x`, if anything.
+    fn evaluate(
+        &mut self,
+        equations: &mut impl Nonlinear,
+        x: &[f64],
+        last: Option<&Departure>,
+    ) -> Result<Option<Error>> {
+        match equations.residual(x, &mut self.residual) {
+            Err(error) if error.is_stalled() => return Ok(Some(error)),
+            outcome => outcome?,
+        }
+        if !self.residual.iter().all(|r| r.is_finite()) {
+            let place = if last.is_some() { "" } else { " at the first guess" };
+            return Ok(Some(Error::stalled(format!("the equations are not finite{place}"))));
+        }
+        let energies =
+            last.filter(|last| last.size > ENERGY_NOISE[1]).and_then(|last| last.energy).zip(equations.energy());
+        let rose = energies.is_some_and(|(before, now)| now.is_nan() || now > before + ENERGY_NOISE[0] * before.abs());
+        Ok(rose.then(|| Error::stalled("no part of an update lowers the energy")))
+    }
+
+    /// Takes half of the last update back, or fails for this reason.
+    fn retreat(&mut self, x: &mut [f64], last: Option<&mut Departure>, reason: Error) -> Result<()> {
+        last.filter(|last| last.halvings < MAX_HALVINGS).ok_or(reason)?.halvings += 1;
+        for (x, update) in x.iter_mut().zip(&mut self.last_update) {
+            *update *= 0.5;
+            *x -= *update;
+        }
+        Ok(())
     }
 
     /// Whether old factors are worth keeping, given the sizes of their last two updates.
@@ -118,18 +216,16 @@ impl Newton {
     }
 
     fn factor(&mut self, equations: &mut impl Nonlinear, x: &[f64]) -> Result<()> {
-        self.factored = false;
-        self.values.fill(0.0);
-        equations.jacobian(x, &mut self.values)?;
-        self.solver.factor(&self.values)?;
-        self.factored = true;
-        Ok(())
+        self.linear.factored = false;
+        self.linear.values.fill(0.0);
+        equations.jacobian(x, &mut self.linear.values)?;
+        self.factorisations += 1;
+        self.linear.factor()
     }
 
     /// Returns the update's largest relative entry, or infinity if one is not finite.
     fn find_update(&mut self, scales: &[f64], x: &[f64]) -> Result<f64> {
-        self.update.fill(0.0);
-        self.solver.solve(&self.residual, &mut self.update)?;
+        self.linear.solve(&self.residual, &mut self.update)?;
         let relative = |((update, x), scale): ((&f64, &f64), &f64)| match update.is_finite() {
             true => update.abs() / (x.abs() + scale),
             false => f64::INFINITY,
@@ -137,22 +233,18 @@ impl Newton {
         Ok(self.update.iter().zip(x).zip(scales.iter().cycle()).map(relative).fold(0.0, f64::max))
     }
 
-    /// Kept factors shape later iterates, so their matrix is state. Restoring factors it again.
+    fn length(&self, scales: &[f64]) -> f64 {
+        self.update
+            .iter()
+            .zip(scales.iter().cycle())
+            .map(|(update, scale)| (update / scale).powi(2))
+            .sum::<f64>()
+            .sqrt()
+    }
+
+    /// Passes the archive what later solves depend on.
     pub fn state(&mut self, archive: &mut Archive) -> Result<()> {
-        let mut unchanged = self.factored;
-        archive.flag(&mut self.factored);
-        if !self.factored {
-            return Ok(());
-        }
-        // Piece by piece, to notice the usual rollback, whose matrix is the one that the solver still holds.
-        let mut buffer = [0.0; 256];
-        for held in self.values.chunks_mut(buffer.len()) {
-            let stored = &mut buffer[..held.len()];
-            stored.copy_from_slice(held);
-            archive.values(stored);
-            unchanged &= held.iter().zip(&*stored).all(|(a, b)| a.to_bits() == b.to_bits());
-            held.copy_from_slice(stored);
-        }
-        if unchanged { Ok(()) } else { self.solver.factor(&self.values) }
+        self.linear.factored &= self.keeps_factors;
+        self.linear.state(archive)
     }
 }

@@ -157,10 +157,22 @@ impl<L: Lanes> Real<L> {
         Self(self.0.zip(self.0, |value, _| function(value)))
     }
 
-    /// Not vectorised.
+    /// The natural logarithm.
     #[inline(always)]
     pub fn ln(self) -> Self {
-        self.map(f64::ln)
+        // x = 2^n m, with m within a factor of sqrt(2) from 1. The compiler turns these operations on bits into vectors.
+        let power = |x: f64| x.to_bits().wrapping_sub(std::f64::consts::FRAC_1_SQRT_2.to_bits()) as i64 >> 52;
+        let n = self.map(|x| f64::from_bits(ROUNDER.to_bits().wrapping_add_signed(power(x)))) - ROUNDER;
+        let m = self.map(|x| f64::from_bits(x.to_bits().wrapping_sub((power(x) << 52) as u64)));
+        // ln m = 2 atanh s, by its series to s^21, whose remainder is under 1e-18.
+        let s = (m - 1.0) / (m + 1.0);
+        let (square, mut series) = (s * s, Self::from(0.0));
+        for power in [21.0, 19.0, 17.0, 15.0, 13.0, 11.0, 9.0, 7.0, 5.0, 3.0] {
+            series = series.mul_add(square, 2.0 / power);
+        }
+        let result = n.mul_add(std::f64::consts::LN_2, (series * square).mul_add(s, s + s));
+        let ordinary = self.ge(f64::MIN_POSITIVE) & self.le(f64::MAX);
+        if ordinary.bits() == u8::MAX { result } else { ordinary.select(result, self.map(f64::ln)) }
     }
 
     /// Not vectorised.
@@ -259,10 +271,10 @@ mod tests {
     struct Functions(f64);
 
     impl Kernel for Functions {
-        type Output = [f64; 5];
-        fn run<L: Lanes>(self) -> [f64; 5] {
+        type Output = [f64; 6];
+        fn run<L: Lanes>(self) -> [f64; 6] {
             let x = Real::<L>::from(self.0);
-            [x.exp(), x.exp_m1(), x.exprelr(), x.tanh(), x.powi(-3)].map(|value| value.to_array()[5])
+            [x.exp(), x.exp_m1(), x.exprelr(), x.tanh(), x.powi(-3), x.abs().ln()].map(|value| value.to_array()[5])
         }
     }
 
@@ -270,7 +282,7 @@ mod tests {
     fn functions_match_the_scalar_ones_on_every_instruction_set() {
         let wide = (-7000..7000).map(|k| f64::from(k) * 0.1 + 0.013);
         for x in wide.chain((1..60).map(|k| (-0.5f64).powi(k))) {
-            let expected = [x.exp(), x.exp_m1(), x / x.exp_m1(), x.tanh(), x.powi(-3)];
+            let expected = [x.exp(), x.exp_m1(), x / x.exp_m1(), x.tanh(), x.powi(-3), x.abs().ln()];
             for set in InstructionSet::ALL {
                 for (found, expected) in set.run(Functions(x)).into_iter().zip(expected) {
                     assert!((found / expected - 1.0).abs() < 1e-15, "{set:?} at {x}: {found} for {expected}");

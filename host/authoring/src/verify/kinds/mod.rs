@@ -1,6 +1,7 @@
 //! What is checked for each kind of plugin.
 
 mod accelerator;
+mod energy;
 mod integrator;
 mod mechanism;
 mod patch;
@@ -24,7 +25,8 @@ pub(super) struct Kind {
     pub subject: fn(&Bench) -> Outcome<Box<dyn Subject>>,
 }
 
-pub(super) const ALL: [Kind; 5] = [mechanism::KIND, physics::KIND, integrator::KIND, solver::KIND, accelerator::KIND];
+pub(super) const ALL: [Kind; 6] =
+    [mechanism::KIND, energy::KIND, physics::KIND, integrator::KIND, solver::KIND, accelerator::KIND];
 
 /// The largest difference of two lists; NaN if any is.
 fn distance(a: &[f64], b: &[f64]) -> f64 {

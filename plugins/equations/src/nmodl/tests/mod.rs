@@ -6,8 +6,8 @@ mod methods;
 mod refusals;
 
 use crate::compiled::{Job, Kernels};
-use crate::ir::Input;
-use crate::vm::{Sites, Target};
+use nernst_sdk::symbolic::ir::Input;
+use nernst_sdk::symbolic::vm::{Sites, Target};
 use nernst_sdk::{Result, abi};
 use std::path::Path;
 
@@ -46,7 +46,7 @@ impl Sites for Data {
     fn write(&mut self, target: Target) -> &mut [f64] {
         match target {
             Target::Variable(index) => &mut self.columns[self.column_of[index]],
-            Target::Row(row) => &mut self.rows[row * self.voltage.len()..],
+            Target::Row(row) | Target::AddToRow(row) => &mut self.rows[row * self.voltage.len()..],
             Target::AddToSlope => &mut self.sums[0],
             Target::AddToOffset | Target::Fault => &mut self.sums[1],
         }

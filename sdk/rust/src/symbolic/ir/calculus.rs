@@ -45,6 +45,22 @@ impl Graph {
         roots.iter().map(|root| *slopes.get(root).unwrap_or(&zero)).collect()
     }
 
+    /// The derivatives of `root` with respect to each of `variables`, by one reverse sweep. It must hold no loop.
+    pub fn gradient(&self, root: Id, variables: &[Id]) -> Vec<Id> {
+        let (zero, nodes) = (self.zero(), self.dependents(&[root], variables));
+        let mut adjoints: HashMap<Id, Id> = nodes.iter().chain(variables).map(|&id| (id, zero)).collect();
+        adjoints.entry(root).and_modify(|adjoint| *adjoint = self.one());
+        for &id in nodes.iter().rev() {
+            let (Node::Apply(op, operands), adjoint) = (self.node(id), adjoints[&id]) else { continue };
+            for slot in 0..op.arity() {
+                let seeds = std::array::from_fn(|k| if k == slot { adjoint } else { zero });
+                let entry = adjoints.entry(operands[slot]);
+                entry.and_modify(|sum| *sum = self.add(*sum, self.chain_rule(id, op, operands, seeds)));
+            }
+        }
+        variables.iter().map(|variable| adjoints[variable]).collect()
+    }
+
     /// `(root(x + shift) - root(x))/shift`.
     pub fn difference(&self, root: Id, x: Id, shift: Id) -> Id {
         let shifted = self.substitute(&[root], &[x], &[self.add(x, shift)])[0];
@@ -61,7 +77,8 @@ impl Graph {
             Op::Select => self.select(a, db, dc),
             Op::Add | Op::Subtract | Op::Negate => self.apply(op, &[da, db]),
             Op::Multiply => self.add(self.mul(da, b), self.mul(a, db)),
-            Op::Divide => self.div(self.sub(da, self.mul(f, db)), b),
+            // One reciprocal serves every derivative, and a product costs far less than a quotient.
+            Op::Divide => self.mul(self.sub(da, self.mul(f, db)), self.div(one, b)),
             Op::Power => {
                 // A root's slope is infinite at 0, where Newton's method would then stand still.
                 let lower = self.select(self.has_finite_slope(a, b), self.pow(a, self.sub(b, one)), self.zero());
@@ -75,7 +92,7 @@ impl Graph {
             Op::Abs => self.select(self.less(a, self.zero()), self.neg(da), da),
             Op::Sqrt => self.select(a, self.div(da, self.scale(2.0, f)), self.zero()),
             Op::Exp => self.mul(da, f),
-            Op::Ln => self.div(da, a),
+            Op::Ln => self.mul(da, self.div(one, a)),
             Op::Sin => self.mul(da, of_a(Op::Cos)),
             Op::Cos => self.neg(self.mul(da, of_a(Op::Sin))),
             Op::Tan => self.mul(da, self.add(one, square(f))),

@@ -2,28 +2,25 @@
 
 use super::program::{Instruction, Program, Register, Scalar};
 use super::{Sites, Target};
-use crate::ir::Op;
-use nernst_sdk::simd::{InstructionSet, Kernel, Lanes, Mask, Real, WIDTH};
+use crate::simd::{InstructionSet, Kernel, Lanes, Mask, Real, WIDTH};
+use crate::symbolic::ir::Op;
 use std::array::from_fn;
-
-/// The vectors of a full tile.
-const VECTORS: usize = 16;
-const TILE: usize = VECTORS * WIDTH;
 
 /// One register.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Row([[f64; WIDTH]; VECTORS]);
+struct Row<const VECTORS: usize>([[f64; WIDTH]; VECTORS]);
 
-pub struct Machine {
+/// A program and its registers. A full tile of sites is `VECTORS` vectors.
+pub struct Machine<const VECTORS: usize> {
     program: Program,
     /// The values of the uniform part, once it has been computed.
     scalars: Vec<f64>,
     computed: bool,
-    rows: Vec<Row>,
+    rows: Vec<Row<VECTORS>>,
 }
 
-impl Machine {
+impl<const VECTORS: usize> Machine<VECTORS> {
     pub fn new(program: Program) -> Self {
         let rows = vec![Row([[0.0; WIDTH]; VECTORS]); program.register_count];
         Machine { scalars: vec![0.0; program.scalars.len()], computed: false, rows, program }
@@ -59,24 +56,24 @@ impl Machine {
     }
 }
 
-struct Sweep<'a, S> {
+struct Sweep<'a, S, const VECTORS: usize> {
     instructions: &'a [Instruction],
-    rows: &'a mut [Row],
+    rows: &'a mut [Row<VECTORS>],
     sites: &'a mut S,
 }
 
-impl<S: Sites> Kernel for Sweep<'_, S> {
+impl<S: Sites, const VECTORS: usize> Kernel for Sweep<'_, S, VECTORS> {
     type Output = Result<(), usize>;
 
     #[inline(always)]
     fn run<L: Lanes>(mut self) -> Self::Output {
-        let count = self.sites.count();
-        let whole = count - count % TILE;
-        for first in (0..whole).step_by(TILE) {
+        let (count, tile) = (self.sites.count(), VECTORS * WIDTH);
+        let whole = count - count % tile;
+        for first in (0..whole).step_by(tile) {
             // A constant length, so that this copy of the interpreter has its loops unrolled.
-            self.tile::<L>(first, TILE)?;
+            self.tile::<L>(first, tile)?;
         }
-        if whole < count { self.tile::<L>(whole, count % TILE) } else { Ok(()) }
+        if whole < count { self.tile::<L>(whole, count % tile) } else { Ok(()) }
     }
 }
 
@@ -85,7 +82,7 @@ fn is_zero<L: Lanes>(x: Real<L>) -> Mask<L> {
     x.abs().le(0.0)
 }
 
-impl<S: Sites> Sweep<'_, S> {
+impl<S: Sites, const VECTORS: usize> Sweep<'_, S, VECTORS> {
     #[inline(always)]
     fn tile<L: Lanes>(&mut self, first: usize, len: usize) -> Result<(), usize> {
         let vectors = len.div_ceil(WIDTH);
@@ -130,6 +127,7 @@ impl<S: Sites> Sweep<'_, S> {
                     Op::Abs => each!(result, operands, |a| a.abs()),
                     Op::Sqrt => each!(result, operands, |a| a.sqrt()),
                     Op::Exp => each!(result, operands, |a| a.exp()),
+                    Op::Ln => each!(result, operands, |a| a.ln()),
                     Op::Exprelr => each!(result, operands, |a| a.exprelr()),
                     Op::Tanh => each!(result, operands, |a| a.tanh()),
                     _ => site_by_site(rows, result, op, operands, len),
@@ -147,7 +145,7 @@ impl<S: Sites> Sweep<'_, S> {
                 }
                 Instruction::Store(target, source) => {
                     let (values, row) = (&mut self.sites.write(target)[first..][..len], &rows[source].0);
-                    if matches!(target, Target::AddToSlope | Target::AddToOffset) {
+                    if matches!(target, Target::AddToRow(_) | Target::AddToSlope | Target::AddToOffset) {
                         for (k, term) in row[..vectors].iter().enumerate() {
                             (Real::<L>::read(values, k * WIDTH) + Real::load(term)).write(values, k * WIDTH);
                         }
@@ -163,13 +161,19 @@ impl<S: Sites> Sweep<'_, S> {
     }
 }
 
-fn first_nonzero(row: &Row, len: usize) -> Option<f64> {
+fn first_nonzero<const VECTORS: usize>(row: &Row<VECTORS>, len: usize) -> Option<f64> {
     row.0.as_flattened()[..len].iter().copied().find(|&value| value != 0.0)
 }
 
 /// For the operations that have no vector form.
 #[inline(never)]
-fn site_by_site(rows: &mut [Row], result: Register, op: Op, operands: [Register; 3], len: usize) {
+fn site_by_site<const VECTORS: usize>(
+    rows: &mut [Row<VECTORS>],
+    result: Register,
+    op: Op,
+    operands: [Register; 3],
+    len: usize,
+) {
     for site in 0..len {
         let value = op.apply(from_fn(|k| rows[operands[k]].0.as_flattened()[site]));
         rows[result].0.as_flattened_mut()[site] = value;

@@ -1,7 +1,7 @@
 //! Turns expressions into instructions. What is the same at every site is computed once, apart from the rest.
 
 use super::Target;
-use crate::ir::{Graph, Id, Input, Loop, Node, Op};
+use crate::symbolic::ir::{Graph, Id, Input, Loop, Node, Op};
 use std::collections::{HashMap, HashSet};
 
 pub type Register = usize;

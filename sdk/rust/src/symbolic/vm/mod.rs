@@ -4,10 +4,10 @@
 mod machine;
 mod program;
 
-use crate::ir::{Graph, Id, Input};
-use machine::Machine;
-use nernst_sdk::simd::InstructionSet;
-use program::Program;
+use crate::simd::InstructionSet;
+use crate::symbolic::ir::{Graph, Id, Input};
+pub(crate) use machine::Machine;
+pub(crate) use program::Program;
 
 /// Where the results of a call go.
 #[derive(Clone, Copy, Debug)]
@@ -15,6 +15,7 @@ pub enum Target {
     Variable(usize),
     /// Overwrites a row of the call's output.
     Row(usize),
+    AddToRow(usize),
     AddToSlope,
     AddToOffset,
     /// Ends the call with this code, if it is not 0.
@@ -35,7 +36,7 @@ pub struct Routine {
     outputs: Vec<(Target, Id)>,
     inputs: Vec<Input>,
     /// A machine for each pattern of uniform inputs that has been met. A run has one, or very few.
-    machines: Vec<(Vec<bool>, Machine)>,
+    machines: Vec<(Vec<bool>, Machine<16>)>,
 }
 
 impl Routine {

@@ -1,4 +1,4 @@
-//! The form that both front ends compile to: one graph of pure expressions, with no calls and no branches.
+//! The form that equations compile to: one graph of pure expressions, with no calls and no branches.
 
 mod calculus;
 mod graph;
@@ -6,6 +6,7 @@ mod linear;
 mod op;
 mod rewrite;
 mod singular;
+mod splice;
 mod stepping;
 
 pub use graph::{Graph, Id, Input, Loop, Node};
