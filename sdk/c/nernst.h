@@ -626,6 +626,8 @@ typedef struct NernstPhysicsV1 {
     double (*next_edge)(const struct NernstOpaque *self, double after);
     // Saves or restores all that later calls depend on, outputs included.
     struct NernstStatus (*state)(struct NernstOpaque *self, const struct NernstArchive *archive);
+    // Between steps, overwrites a wanted output that is a state; `restart` follows. It refuses any other output.
+    struct NernstStatus (*assign)(struct NernstOpaque *self, size_t port, struct NernstValues values);
 } NernstPhysicsV1;
 
 // One column of a mechanism's data.

@@ -32,6 +32,7 @@ pub struct Catalog {
     plugins: Vec<PluginEntry>,
     /// The entry symbol and the origin of each library.
     libraries: Vec<(String, Origin)>,
+    sealed: bool,
 }
 
 impl Catalog {
@@ -39,9 +40,14 @@ impl Catalog {
     /// those of `linked_in` (entry symbols and functions) that were not found there. The working directory is never
     /// searched, since opening a library runs its code.
     pub fn discover(linked_in: &[(&str, Entry)]) -> Result<Self, String> {
-        let mut catalog = Self::default();
         let executable = std::env::current_exe().and_then(|path| path.canonicalize());
-        if let Some(folder) = executable.as_deref().ok().and_then(Path::parent) {
+        Self::discover_from(executable.as_deref().ok().and_then(Path::parent), linked_in)
+    }
+
+    /// As [`Catalog::discover`], for an executable in the folder `home`.
+    pub fn discover_from(home: Option<&Path>, linked_in: &[(&str, Entry)]) -> Result<Self, String> {
+        let mut catalog = Self::default();
+        if let Some(folder) = home {
             // Any library may sit beside an executable, so only ours are opened there.
             catalog.scan(folder, &format!("{DLL_PREFIX}nernst_"))?;
             catalog.scan(&folder.join("../lib/nernst"), "")?;
@@ -83,6 +89,8 @@ impl Catalog {
         let origin = Origin::File(absolute.clone());
         if self.libraries.iter().any(|(_, known)| *known == origin) {
             return Ok(());
+        } else if self.sealed {
+            return Err(unreadable(&"only libraries named at the start may be loaded here; restart with --plugin"));
         }
         for (symbol, entry) in library::open(&absolute).map_err(|cause| unreadable(&cause))? {
             if self.libraries.contains(&(symbol.clone(), Origin::LinkedIn)) {
@@ -91,6 +99,11 @@ impl Catalog {
             self.add(&symbol, entry, origin.clone())?;
         }
         Ok(())
+    }
+
+    /// Refuses every library that is not loaded yet.
+    pub fn seal(&mut self) {
+        self.sealed = true;
     }
 
     fn add(&mut self, symbol: &str, entry: Entry, origin: Origin) -> Result<(), String> {

@@ -1,5 +1,6 @@
 //! Putting one document together from a file, its includes, its overlays and the command line's overrides.
 
+use crate::confinement::permitted;
 use crate::document::{Content, Item};
 use crate::refusal::{Refusal, Result, Source, Span};
 use nernst_sdk::text::{self, suggest};
@@ -28,58 +29,74 @@ impl std::str::FromStr for Override {
 }
 
 impl Override {
+    /// Its value, under its name.
     fn item(&self) -> Result<Item> {
         let name = format!("--set {}={}", self.name, self.value);
         let source = Arc::new(Source { name, text: String::new(), folder: PathBuf::new() });
         let span = Span { source: source.clone(), range: 0..0 };
         if self.value.starts_with(['[', '{', '"', '\'']) {
             let parsed = Item::parse(&source, &format!("value = {}", self.value))?.remove("value");
-            return parsed.ok_or_else(|| span.refuse("this is not a value"));
+            let named = |item| Item { key: self.name.clone(), ..item };
+            return parsed.map(named).ok_or_else(|| span.refuse("this is not a value"));
         }
-        Ok(Item::new("", Content::Text(self.value.clone()), &span))
-    }
-
-    fn parameter(&self) -> &str {
-        self.name.strip_prefix("parameters.").unwrap_or(&self.name)
+        Ok(Item::new(&self.name, Content::Text(self.value.clone()), &span))
     }
 }
 
-/// The finished document, and each overridden parameter's entry as it was before.
-pub(crate) fn compose(path: &Path, overrides: &[Override]) -> Result<(Item, Vec<Item>)> {
-    let mut root = Loader::default().load(path, None)?;
-    let set_parameters = |root: &mut Item| -> Result<()> {
-        for change in overrides {
-            if root.get("parameters").is_some_and(|all| all.get(change.parameter()).is_some()) {
-                let entry = Item { key: change.parameter().into(), ..change.item()? };
+/// The parameter that a change is to, if there is one of that name.
+fn parameter(change: &Item) -> &str {
+    change.key.strip_prefix("parameters.").unwrap_or(&change.key)
+}
+
+/// The entries of the model's own `[set]`, which it loses, and then the overrides.
+fn changes(root: &mut Item, overrides: &[Override]) -> Result<Vec<Item>> {
+    let own = match root.remove("set") {
+        Some(Item { content: Content::Table(entries), .. }) => entries,
+        Some(other) => return Err(other.span.refuse("`set` must be a table of keys")),
+        None => Vec::new(),
+    };
+    if let Some(nested) = own.iter().find(|change| !change.key.contains('.') && !change.entries().is_empty()) {
+        return Err(nested.key_span.refuse("a dotted path goes in quotes here, as in \"schedule.dt\" = \"1 us\""));
+    }
+    own.into_iter().map(Ok).chain(overrides.iter().map(Override::item)).collect()
+}
+
+/// The finished document, and each overridden parameter's entry as it was before. `text` stands in for the file's.
+pub(crate) fn compose(path: &Path, text: Option<&str>, overrides: &[Override]) -> Result<(Item, Vec<Item>)> {
+    let mut root = Loader::default().load(path, text, None)?;
+    let changes = changes(&mut root, overrides)?;
+    let set_parameters = |root: &mut Item| {
+        for change in &changes {
+            if root.get("parameters").is_some_and(|all| all.get(parameter(change)).is_some()) {
+                let entry = Item { key: parameter(change).into(), ..change.clone() };
                 let table = |key, entry: Item| Item::new(key, Content::Table(vec![entry.clone()]), &entry.span);
                 merge(root, table("", table("parameters", entry)), 0);
             }
         }
-        Ok(())
     };
     let defaults = root.get("parameters").map(|all| all.entries().to_vec()).unwrap_or_default();
-    set_parameters(&mut root)?;
+    set_parameters(&mut root);
     // An overlay may hold overlays of its own.
     while let Some(overlays) = root.remove("when") {
         for selector in overlays.entries() {
             if let Some(overlay) = selected(selector, &root, &defaults)? {
                 merge(&mut root, overlay.clone(), 0);
-                set_parameters(&mut root)?;
+                set_parameters(&mut root);
             }
         }
     }
-    for change in overrides {
+    for change in &changes {
         let parameters = root.get("parameters").map_or(&[][..], Item::entries);
-        if parameters.iter().any(|entry| entry.key == change.parameter()) {
+        if parameters.iter().any(|entry| entry.key == parameter(change)) {
             continue;
         }
-        let (item, path) = (change.item()?, change.name.split('.').collect::<Vec<_>>());
+        let (item, path) = (change.clone(), change.key.split('.').collect::<Vec<_>>());
         let is_key =
             path[0] != "parameters" && path.len() <= LONGEST_KEY && (path.len() > 1 || root.get(path[0]).is_some());
         if !is_key {
-            let hint = suggest(change.parameter(), parameters.iter().map(|entry| &entry.key));
+            let hint = suggest(parameter(change), parameters.iter().map(|entry| &entry.key));
             let file = &root.span.source.name;
-            return Err(item.span.refuse(format!("{file} has no parameter `{}`; {hint}", change.parameter())));
+            return Err(item.span.refuse(format!("{file} has no parameter `{}`; {hint}", parameter(change))));
         }
         set(&mut root, &path, item)?;
     }
@@ -201,9 +218,10 @@ struct Loader {
 
 impl Loader {
     /// Reads a file on top of those that it includes.
-    fn load(&mut self, path: &Path, asked_at: Option<&Span>) -> Result<Item> {
+    fn load(&mut self, path: &Path, text: Option<&str>, asked_at: Option<&Span>) -> Result<Item> {
         let refuse = |message: String| asked_at.map_or_else(|| Refusal::new(&message), |span| span.refuse(&message));
-        let text = text::read(path, LARGEST_FILE)
+        let read = || permitted(path).and_then(|_| text::read(path, LARGEST_FILE));
+        let text = (text.map_or_else(read, |text| Ok(text::decode(text.as_bytes()))))
             .map_err(|error| refuse(format!("cannot read {}: {error}", path.display())))?;
         let identity = path.canonicalize().unwrap_or_else(|_| path.to_owned());
         self.count += 1;
@@ -222,7 +240,7 @@ impl Loader {
         self.open.push(identity);
         for file in if let Content::List(files) = &include.content { files } else { std::slice::from_ref(&include) } {
             let name = file.scalar().ok_or_else(|| file.span.refuse("`include` takes a path or a list of paths"))?;
-            merge(&mut root, self.load(&source.folder.join(name), Some(&file.span))?, 0);
+            merge(&mut root, self.load(&source.folder.join(name), None, Some(&file.span))?, 0);
         }
         self.open.pop();
         merge(&mut root, own, 0);

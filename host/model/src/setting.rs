@@ -1,6 +1,8 @@
 //! Reading the model, one declared key at a time.
 
 use crate::compose::{Override, compose};
+use crate::confinement::permitted;
+use crate::declared::Declared;
 use crate::document::{Content, Item};
 use crate::expression::{Binding, Compiled, Expr, NoNames, Scope, compile, parse};
 use crate::parameters::{self, WithParameters};
@@ -22,7 +24,9 @@ pub(crate) struct Node {
     key_span: Span,
     read: AtomicBool,
     /// The keys that readers looked for in it.
-    asked: Mutex<Vec<String>>,
+    pub asked: Mutex<Vec<String>>,
+    /// What it was first read as.
+    pub declared: OnceLock<Declared>,
     /// The defaults that stood in for keys that it lacks.
     pub defaults: Mutex<Vec<Arc<Node>>>,
     /// The items that it was expanded to as a list.
@@ -46,6 +50,7 @@ impl Node {
             key_span: key_span.clone(),
             read: AtomicBool::new(false),
             asked: Mutex::default(),
+            declared: OnceLock::new(),
             defaults: Mutex::default(),
             items: OnceLock::new(),
             path: OnceLock::new(),
@@ -100,7 +105,15 @@ pub struct Setting {
 impl Setting {
     /// Reads a model file with its includes and overlays, applies the overrides, and returns its top table.
     pub fn load(path: &Path, overrides: &[Override]) -> Result<Self> {
-        let (document, defaults) = compose(path, overrides)?;
+        Self::of(compose(path, None, overrides)?)
+    }
+
+    /// As [`Setting::load`], as if the file held `text`. It need not exist.
+    pub fn parse(path: &Path, text: &str, overrides: &[Override]) -> Result<Self> {
+        Self::of(compose(path, Some(text), overrides)?)
+    }
+
+    fn of((document, defaults): (Item, Vec<Item>)) -> Result<Self> {
         let node = Node::freeze(&document);
         let entries = node.child("parameters").map_or(&[][..], |table| table.children());
         let parameters =
@@ -110,7 +123,7 @@ impl Setting {
         Ok(root)
     }
 
-    fn at(&self, node: &Arc<Node>) -> Self {
+    pub(crate) fn at(&self, node: &Arc<Node>) -> Self {
         node.read.store(true, Relaxed);
         Self { node: node.clone(), shared: self.shared.clone() }
     }
@@ -266,6 +279,10 @@ impl Setting {
 
     /// The value under a declared key, or its default.
     pub fn value(&self, param: &Param) -> Result<Self> {
+        self.value_or_default(param).inspect(|value| value.declare(param))
+    }
+
+    fn value_or_default(&self, param: &Param) -> Result<Self> {
         let key = param.key();
         if key.is_empty() {
             return Ok(self.clone());
@@ -378,8 +395,8 @@ impl Setting {
             return Ok(text.into());
         }
         let path = origin.node.span.source.folder.join(text);
-        let path =
-            path.canonicalize().map_err(|error| value.refuse(format!("cannot find {}: {error}", path.display())))?;
+        let path = (permitted(&path).and_then(|()| path.canonicalize()))
+            .map_err(|error| value.refuse(format!("cannot find {}: {error}", path.display())))?;
         let mut files = locked(&self.shared.files);
         if !files.contains(&path) {
             files.push(path.clone());
@@ -393,6 +410,7 @@ impl Setting {
             "" => self.clone(),
             key => self.get(key).unwrap_or_else(|| self.default(key, Content::Table(Vec::new()))),
         };
+        value.declare(param);
         match param.form {
             abi::FORM_LIST => Ok(value.at(&value.node.beside(value.key(), Content::List(value.items()?)))),
             _ if value.is_table() => Ok(value),

@@ -1,7 +1,8 @@
 //! One block: every component on a share of the population, with its own clock.
 
 use crate::component::{Cast, Span};
-use crate::record::{Origin, Probe, Shown};
+use crate::feed::Field;
+use crate::record::{Origin, Probe, Recorder, Shown};
 use crate::schedule::{Loop, Windows};
 use crate::{read, show_time, write};
 use nernst_sdk::{Archive, Error, Result};
@@ -18,6 +19,9 @@ pub(crate) struct Block {
     pub probes: Vec<Probe>,
     /// The fields that are written whole.
     pub shown: Vec<Shown>,
+    /// The fields that reports and the workbench draw.
+    pub previewed: Vec<Field>,
+    pub recorder: Option<Box<Recorder>>,
     next_edge: f64,
     doubling: Doubling,
 }
@@ -33,8 +37,16 @@ struct Doubling {
 }
 
 impl Block {
-    pub fn new(cast: Cast, root: Loop, windows: Windows, probes: Vec<Probe>, shown: Vec<Shown>) -> Self {
-        Self { cast, root, windows, probes, shown, next_edge: f64::INFINITY, doubling: Doubling::default() }
+    pub fn new(
+        cast: Cast,
+        root: Loop,
+        windows: Windows,
+        probes: Vec<Probe>,
+        shown: Vec<Shown>,
+        previewed: Vec<Field>,
+    ) -> Self {
+        let (next_edge, doubling) = (f64::INFINITY, Doubling::default());
+        Self { cast, root, windows, probes, shown, previewed, recorder: None, next_edge, doubling }
     }
 
     /// Starts the components in order, again and again until no input changes: in a loop, the first to start sees
@@ -110,12 +122,7 @@ impl Block {
     pub fn run_until(&mut self, time: f64) -> Result<()> {
         while !self.windows.has_reached(time) {
             if self.windows.time >= self.next_edge {
-                self.windows.restart();
-                let cast = &self.cast;
-                self.root.each_actor(self.windows.time, self.windows.length, &mut |actor, clock| {
-                    actor.restart(cast, clock)
-                })?;
-                self.find_edge()?;
+                self.restart()?;
             }
             let span = self.windows.next(self.next_edge);
             if let Some(tolerance) = self.windows.tolerance {
@@ -127,8 +134,25 @@ impl Block {
                 self.windows.accept(span, f64::INFINITY);
             }
             self.sample();
+            if let Some(recorder) = &mut self.recorder {
+                recorder.observe(&self.cast, &self.windows);
+            }
         }
         Ok(())
+    }
+
+    /// Tells every component that something has jumped.
+    pub fn restart(&mut self) -> Result<()> {
+        self.windows.restart();
+        let cast = &self.cast;
+        self.root.each_actor(self.windows.time, self.windows.length, &mut |actor, clock| actor.restart(cast, clock))?;
+        self.find_edge()
+    }
+
+    /// Visits the probes, those of single components included.
+    pub fn each_probe(&mut self, mut visit: impl FnMut(&mut Probe)) {
+        self.probes.iter_mut().for_each(&mut visit);
+        self.cast.components.iter().for_each(|component| write(component).probes.iter_mut().for_each(&mut visit));
     }
 
     /// Tries a window whole and in two halves, and keeps the halves if the two agree.
@@ -197,6 +221,7 @@ impl Block {
         archive.number(&mut self.next_edge);
         archive.list(&mut self.doubling.magnitudes);
         self.probes.iter_mut().for_each(|probe| probe.trace.rewindable(archive));
+        self.recorder.iter_mut().for_each(|recorder| recorder.state(archive));
         self.root.state(&self.cast, archive)
     }
 }

@@ -12,13 +12,16 @@ mod outline;
 mod record;
 mod schedule;
 mod services;
+mod share;
 mod simulation;
 mod threads;
+mod team;
 
 pub use outline::{ComponentOutline, DomainOutline, LoopOutline, Outline, Wire};
-pub use record::{Column, Measured, Series, SeriesField, Trace};
+pub use record::{Column, Layout, Measured, Preview, Readable, Sampling, Series, SeriesField, Trace};
 pub use services::{Context, Report};
 pub use simulation::Simulation;
+pub use team::Link;
 
 use nernst_sdk::Error;
 use std::sync::{PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};

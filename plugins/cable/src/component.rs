@@ -238,6 +238,13 @@ impl Physics for Cable {
         self.parts.electrodes.next_edge(after)
     }
 
+    fn assign(&mut self, port: usize, values: &[f64]) -> bool {
+        if port < FIRST_DERIVED {
+            self.y[port * values.len()..][..values.len()].copy_from_slice(values);
+        }
+        port < FIRST_DERIVED
+    }
+
     fn state(&mut self, archive: &mut Archive) -> Result<()> {
         archive.values(&mut self.y);
         archive.values(&mut self.applied);

@@ -300,6 +300,21 @@ impl Physics for Membrane {
             .fold(f64::INFINITY, f64::min)
     }
 
+    fn assign(&mut self, port: usize, values: &[f64]) -> bool {
+        let (Output::Column(index, variable) | Output::Derived(Derived::Variable(index, variable), _), Some(sheet)) =
+            (&self.outputs[port], &mut self.sheet)
+        else {
+            return false;
+        };
+        let placement = &mut sheet.placements[*index];
+        let is_state = matches!(placement.placed.info().variables[*variable].role, abi::ROLE_GATE | abi::ROLE_STATE);
+        if is_state {
+            let states = placement.columns.values_mut(*variable);
+            placement.placed.sites().zip(states).for_each(|(site, state)| *state = values[site]);
+        }
+        is_state
+    }
+
     fn state(&mut self, archive: &mut Archive) -> Result<()> {
         ready(&mut self.sheet)?.state(archive);
         for output in &mut self.outputs {

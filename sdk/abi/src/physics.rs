@@ -133,4 +133,6 @@ pub struct PhysicsV1 {
     pub next_edge: Option<unsafe extern "C" fn(this: *const Opaque, after: f64) -> f64>,
     /// Saves or restores all that later calls depend on, outputs included.
     pub state: unsafe extern "C" fn(this: *mut Opaque, archive: *const Archive) -> Status,
+    /// Between steps, overwrites a wanted output that is a state; `restart` follows. It refuses any other output.
+    pub assign: Option<unsafe extern "C" fn(this: *mut Opaque, port: usize, values: Values) -> Status>,
 }

@@ -11,7 +11,7 @@ use nernst_sdk::text::suggest;
 use nernst_sdk::{Param, abi};
 
 /// Each field that `name` stands for, with its full name: itself, or its parts.
-fn matching(components: &[Component], name: &str) -> Vec<(String, Field)> {
+pub(super) fn matching(components: &[Component], name: &str) -> Vec<(String, Field)> {
     let all = components.iter().enumerate().flat_map(|(component, owner)| {
         let outputs = owner.physics.ports().outputs.iter().enumerate();
         outputs.map(move |(port, output)| (format!("{}.{}", owner.name, output.name), Field { component, port }))

@@ -3,6 +3,7 @@
 mod fields;
 mod loops;
 mod names;
+mod previewed;
 mod probes;
 mod sites;
 mod wiring;
@@ -72,6 +73,7 @@ impl Blueprint {
 
         let probed =
             sampled.iter().flat_map(|(_, probe)| probes::fields(probe)).chain(shown.iter().map(|one| one.field));
+        let previewed = previewed::read(&self.model, &components, probed.clone()).map_err(located)?;
         let read: Vec<_> = wires.readings().map(|(.., reading)| reading.field).chain(probed).collect();
         for (index, component) in components.iter_mut().enumerate() {
             let outputs = &component.physics.ports().outputs;
@@ -79,7 +81,7 @@ impl Blueprint {
                 outputs[port].is(abi::PORT_REPORTED)
                     || read.iter().any(|field| field.component == index && field.port == port)
             };
-            let wanted: Vec<_> = (0..outputs.len()).map(is_read).collect();
+            let mut wanted: Vec<_> = (0..outputs.len()).map(is_read).collect();
             let len = |port: usize| {
                 if outputs[port].space == abi::SPACE_GLOBAL {
                     1
@@ -88,6 +90,8 @@ impl Blueprint {
                 }
             };
             component.wanted = (0..outputs.len()).filter(|&port| wanted[port]).map(|port| (port, len(port))).collect();
+            // These are computed too, but take no part in error control, so that looking at a run does not change it.
+            previewed.iter().filter(|field| field.component == index).for_each(|field| wanted[field.port] = true);
             let usual_step = self.windows.fixed().map_or(0.0, |window| plan.step(index, window));
             let wiring = Wiring { feeds: wires.described[index].clone(), wanted, usual_step };
             component.physics.connect(component.context.settings(&self.components[index]), &wiring)?;
@@ -109,7 +113,7 @@ impl Blueprint {
         }
         let taps = taps.into_iter().map(|placed| RwLock::new(placed.tap)).collect();
         let cast = Cast { components: components.into_iter().map(RwLock::new).collect(), taps };
-        Ok((Block::new(cast, root, self.windows.clone(), at_window_ends, shown), outline))
+        Ok((Block::new(cast, root, self.windows.clone(), at_window_ends, shown, previewed), outline))
     }
 }
 

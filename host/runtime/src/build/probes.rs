@@ -14,7 +14,7 @@ use std::ops::Range;
 const FIELD: Param = Param::text("field").doc("It is what the probe reads, such as \"cable.voltage\".");
 const REDUCE: Param = Param::choice("reduce", "min|max|mean|sum|integral");
 
-pub(super) fn fields(probe: &Probe) -> impl Iterator<Item = Field> {
+pub(super) fn fields(probe: &Probe) -> impl Iterator<Item = Field> + Clone {
     probe.sources.iter().filter_map(|(origin, _)| if let Origin::Field(field) = origin { Some(*field) } else { None })
 }
 

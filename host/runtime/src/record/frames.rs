@@ -4,7 +4,7 @@ use super::Column;
 use crate::block::Block;
 use crate::domain::Domain;
 use crate::feed::Field;
-use crate::{read, show_time};
+use crate::show_time;
 use nernst_geometry::Mesh;
 use nernst_model::{Result, Setting};
 use nernst_sdk::Param;
@@ -26,55 +26,43 @@ pub(crate) struct Shown {
 }
 
 /// The fields of one domain that the model asks to have written.
+#[derive(Clone)]
 pub struct Series {
     pub domain: String,
     /// The meshes of its blocks, which together hold each cell of a population once, in order.
     pub meshes: Vec<Arc<Mesh>>,
+    pub population: usize,
     pub fields: Vec<SeriesField>,
 }
 
+#[derive(Clone)]
 pub struct SeriesField {
     pub column: Column,
     /// Otherwise it is one value for the domain.
     pub at_sites: bool,
-    /// Its place in each block's list.
-    index: usize,
+    pub(crate) field: Field,
 }
 
 impl Series {
-    pub(crate) fn all(blocks: &[Block]) -> Vec<Self> {
-        let mut all: Vec<Self> = Vec::new();
-        for (index, shown) in blocks[0].shown.iter().enumerate() {
-            let field = SeriesField { column: shown.column.clone(), at_sites: shown.at_sites, index };
-            match all.iter_mut().find(|series| series.domain == shown.domain.name) {
-                Some(series) => series.fields.push(field),
-                None => all.push(Self {
-                    domain: shown.domain.name.clone(),
-                    meshes: field.shares(blocks).map(|(_, shown)| shown.domain.mesh.clone()).collect(),
-                    fields: vec![field],
-                }),
+    /// Takes in what a block shows. The blocks must come in order.
+    pub(crate) fn add(all: &mut Vec<Self>, block: &Block, is_first: bool) {
+        for (index, shown) in block.shown.iter().enumerate() {
+            let Domain { name, mesh, member_count, population, .. } = &shown.domain;
+            if all.iter().all(|series| series.domain != *name) {
+                all.push(Self {
+                    domain: name.clone(),
+                    meshes: Vec::new(),
+                    population: *population,
+                    fields: Vec::new(),
+                });
             }
-        }
-        all
-    }
-}
-
-impl SeriesField {
-    /// Every block has a copy of what lies outside the population, and one copy is enough.
-    fn shares<'a>(&self, blocks: &'a [Block]) -> impl Iterator<Item = (&'a Block, &'a Shown)> {
-        let first = &blocks[0].shown[self.index].domain;
-        let count = if first.member_count == first.population { 1 } else { blocks.len() };
-        blocks[..count].iter().map(|block| (block, &block.shown[self.index]))
-    }
-
-    pub(crate) fn gather(&self, blocks: &[Block], values: &mut Vec<f64>) {
-        values.clear();
-        for (block, Shown { field, domain, .. }) in self.shares(blocks) {
-            let (component, start) = (read(&block.cast.components[field.component]), values.len());
-            let output = component.physics.output(field.port);
-            values.extend_from_slice(output);
-            if self.at_sites {
-                domain.mesh.ranks.iter().zip(output).for_each(|(&rank, &value)| values[start + rank as usize] = value);
+            let Some(series) = all.iter_mut().find(|series| series.domain == *name) else { continue };
+            // Every block has a copy of what lies outside the population, and one copy is enough.
+            let is_new = block.shown[..index].iter().all(|earlier| earlier.domain.name != *name);
+            series.meshes.extend((is_new && (is_first || member_count < population)).then(|| mesh.clone()));
+            if is_first {
+                let (column, at_sites, field) = (shown.column.clone(), shown.at_sites, shown.field);
+                series.fields.push(SeriesField { column, at_sites, field });
             }
         }
     }

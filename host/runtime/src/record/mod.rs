@@ -2,7 +2,9 @@
 
 mod frames;
 mod measures;
+mod preview;
 mod probe;
+mod readable;
 mod reduction;
 mod trace;
 
@@ -10,7 +12,10 @@ pub use frames::{Series, SeriesField};
 pub(crate) use frames::{Shown, frame_times};
 pub use measures::Measured;
 pub(crate) use measures::Measures;
+pub(crate) use preview::Recorder;
+pub use preview::{Preview, Sampling};
 pub(crate) use probe::{Origin, Probe, Reduce};
+pub use readable::{Layout, Readable};
 pub(crate) use trace::Merger;
 pub use trace::Trace;
 

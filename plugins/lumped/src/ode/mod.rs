@@ -171,6 +171,16 @@ impl Physics for Ode {
         self.declared.edges.get(self.declared.edges_passed(after)).copied().unwrap_or(f64::INFINITY)
     }
 
+    fn assign(&mut self, port: usize, values: &[f64]) -> bool {
+        let Connected { equations, y, .. } = self.connected.as_mut().expect(CONNECTED);
+        let Some(state) = equations.symbols.values[..self.declared.states.len()].get_mut(port) else { return false };
+        state.copy_from_slice(values);
+        if let Some(block) = equations.integrated.iter().position(|&state| state == port) {
+            y[block * values.len()..][..values.len()].copy_from_slice(values);
+        }
+        true
+    }
+
     fn state(&mut self, archive: &mut Archive) -> Result<()> {
         let Connected { equations, integrator, implicit, y, .. } = self.connected.as_mut().expect(CONNECTED);
         archive.values(y);

@@ -30,6 +30,7 @@ impl Export {
             output: output::<P>,
             next_edge: Some(next_edge::<P>),
             state: state::<P>,
+            assign: Some(assign::<P>),
         })
     }
 }
@@ -124,4 +125,10 @@ unsafe extern "C" fn next_edge<P: Physics>(this: *const Opaque, after: f64) -> f
 unsafe extern "C" fn state<P: Physics>(this: *mut Opaque, archive: *const abi::Archive) -> Status {
     // SAFETY: see the module's note.
     guard(|| unsafe { physics::<P>(this).state(&mut Archive::from_raw(archive)) })
+}
+
+unsafe extern "C" fn assign<P: Physics>(this: *mut Opaque, port: usize, values: abi::Values) -> Status {
+    // SAFETY: see the module's note.
+    let assigned = || unsafe { physics::<P>(this).assign(port, ffi::slice(values.data, values.len)) };
+    guard(|| assigned().then_some(()).ok_or_else(super::handle::not_a_state))
 }

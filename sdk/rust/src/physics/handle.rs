@@ -13,6 +13,10 @@ pub struct PhysicsHandle {
     ports: Ports,
 }
 
+pub(super) fn not_a_state() -> crate::Error {
+    crate::Error::refused("its plugin does not offer it as a state; set a field that it follows from")
+}
+
 impl PhysicsHandle {
     /// Lets the plugin that `key` names choose the order of its domain's sites.
     pub fn arrange(settings: Settings, key: &Param, order: &mut [u32]) -> Result<()> {
@@ -90,6 +94,13 @@ impl PhysicsHandle {
     pub fn next_edge(&self, after: f64) -> f64 {
         // SAFETY: the instance is alive.
         self.instance.functions.next_edge.map_or(f64::INFINITY, |next| unsafe { next(self.instance.this, after) })
+    }
+
+    pub fn assign(&mut self, port: usize, values: &[f64]) -> Result<()> {
+        assert_eq!(values.len(), self.output(port).len());
+        let assign = self.instance.functions.assign.ok_or_else(not_a_state)?;
+        // SAFETY: the values outlive the call, and are as many as the output has.
+        unsafe { check(assign(self.instance.this, port, ffi::values(values))) }
     }
 
     pub fn state(&mut self, archive: &mut Archive) -> Result<()> {

@@ -145,4 +145,10 @@ pub trait Physics: Plugin {
 
     /// Passes the archive all that later calls depend on, outputs included.
     fn state(&mut self, archive: &mut Archive) -> Result<()>;
+
+    /// Between steps, overwrites a wanted output with as many values, if it is a state; says whether it is.
+    /// [`Physics::restart`] follows.
+    fn assign(&mut self, _port: usize, _values: &[f64]) -> bool {
+        false
+    }
 }
