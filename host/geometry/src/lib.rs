@@ -12,6 +12,7 @@ mod mesh;
 mod morphology;
 mod place;
 mod segment;
+mod spline;
 mod swc;
 
 pub use body::{Axis, Body, GmshError, Sheet};
@@ -22,4 +23,5 @@ pub use mesh::{MAX_SITES, Mesh, Part, Region};
 pub use morphology::Morphology;
 pub use place::Place;
 pub use segment::Profile;
+pub use spline::SplineRegion;
 pub use swc::{SwcError, SwcErrorKind};

@@ -36,6 +36,8 @@ pub struct Mesh {
     pub regions: Vec<Region>,
     pub site_attributes: Vec<(String, Vec<f64>)>,
     pub cell_attributes: Vec<(String, Vec<f64>)>,
+    /// Attributes that belong to no site or cell.
+    pub own_attributes: Vec<(String, Vec<f64>)>,
     /// Distinct ascending sets of indices into `regions`.
     pub classes: Vec<Vec<usize>>,
     /// Sorted by site. Each site's fractions add to 1, even if its measure is 0.
@@ -63,6 +65,7 @@ impl Mesh {
             regions: Vec::new(),
             site_attributes: Vec::new(),
             cell_attributes: Vec::new(),
+            own_attributes: Vec::new(),
             classes: vec![Vec::new()],
             parts: vec![Part { site: 0, class: 0, fraction: 1.0 }],
         }
@@ -76,9 +79,9 @@ impl Mesh {
         self.cell_shapes.len()
     }
 
-    /// The values of a site or a cell attribute.
+    /// The values of an attribute.
     pub fn attribute(&self, name: &str) -> Option<&[f64]> {
-        let mut all = self.site_attributes.iter().chain(&self.cell_attributes);
+        let mut all = self.site_attributes.iter().chain(&self.cell_attributes).chain(&self.own_attributes);
         all.find(|(key, _)| key == name).map(|(_, values)| values.as_slice())
     }
 
@@ -115,6 +118,7 @@ impl Mesh {
                 .collect(),
             site_attributes: repeat_each(&self.site_attributes),
             cell_attributes: repeat_each(&self.cell_attributes),
+            own_attributes: self.own_attributes.clone(),
             classes: self.classes.clone(),
             parts,
         })

@@ -2,12 +2,14 @@
 
 use crate::compose::value_of;
 use crate::document::Item;
-use crate::expression::{Binding, Expr, NoNames, Scope, compile, parse};
+use crate::expression::{Binding, Expr, Inliner, NoNames, Scope, compile, parse};
 use crate::{Result, Setting, Unit};
 use nernst_sdk::Param;
 use nernst_sdk::text::suggest;
 
 const DEEPEST_CHAIN: usize = 64;
+/// How often one expression may use parameters that are not constants.
+pub(crate) const MOST_EXPANSIONS: usize = 256;
 
 /// A scope's own names, and behind them the model's parameters.
 pub(crate) struct WithParameters<'a> {
@@ -15,6 +17,7 @@ pub(crate) struct WithParameters<'a> {
     pub setting: &'a Setting,
     /// The parameters being evaluated, outermost first.
     pub chain: Vec<String>,
+    pub expansions_left: usize,
 }
 
 impl Scope for WithParameters<'_> {
@@ -31,13 +34,26 @@ impl Scope for WithParameters<'_> {
             return Err(format!("parameters depend on each other without end: {}", chain.join(" -> ")));
         }
         let outermost = self.chain.is_empty();
-        let mut scope = WithParameters { own: &mut NoNames, setting: self.setting, chain };
+        let mut scope = WithParameters { own: &mut NoNames, setting: self.setting, chain, expansions_left: 0 };
         let compiled = parse(value.scalar().unwrap_or_default()).and_then(|expr| compile(&expr, &mut scope));
         let place =
             |error| if outermost { format!("in parameter `{name}` ({}): {error}", value.node.span) } else { error };
         let compiled = compiled.map_err(place)?;
         let binding = Binding::Constant(compiled.constant().unwrap_or(f64::NAN), compiled.unit());
         Ok(Some(*value.node.binding.get_or_init(|| binding)))
+    }
+
+    /// A parameter may use names that only its user knows, such as `x`.
+    fn expand(&mut self, name: &str, inline: &mut Inliner) -> Option<Result<(), String>> {
+        let is_new = self.chain.len() < DEEPEST_CHAIN && self.chain.iter().all(|outer| outer != name);
+        let value = self.setting.parameter(name).filter(|_| is_new)?;
+        let expr = parse(value.scalar()?).ok()?;
+        self.expansions_left = self.expansions_left.checked_sub(1)?;
+        self.chain.push(name.into());
+        let outcome = inline(&expr, self);
+        self.chain.pop();
+        let place = |error| format!("in parameter `{name}` ({}): {error}", value.node.span);
+        Some(if self.chain.is_empty() { outcome.map_err(place) } else { outcome })
     }
 
     fn call(&mut self, function: &str, arguments: &[Expr]) -> Result<Option<Binding>, String> {

@@ -16,6 +16,8 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
+const ITEMS_OF: &str = "items_of";
+
 /// A value of the finished document, with a record of how it was read.
 pub(crate) struct Node {
     pub key: String,
@@ -93,6 +95,7 @@ pub(crate) struct Shared {
     /// Each parameter's name and value.
     pub parameters: Vec<(String, Arc<Node>)>,
     files: Mutex<Vec<PathBuf>>,
+    root: Arc<Node>,
 }
 
 /// A table, list or value of a model. Reading a key marks it as known; see [`Setting::refuse_unread`].
@@ -118,7 +121,8 @@ impl Setting {
         let entries = node.child("parameters").map_or(&[][..], |table| table.children());
         let parameters =
             entries.iter().map(|entry| (entry.key.clone(), entry.child("value").unwrap_or(entry).clone())).collect();
-        let root = Self { node, shared: Arc::new(Shared { parameters, files: Mutex::default() }) };
+        let shared = Arc::new(Shared { parameters, files: Mutex::default(), root: node.clone() });
+        let root = Self { node, shared };
         parameters::check(&root, &defaults)?;
         Ok(root)
     }
@@ -316,7 +320,8 @@ impl Setting {
 
     /// Compiles part of an expression, with the model's parameters behind `scope`.
     pub fn compile_part(&self, expr: &Expr, scope: &mut dyn Scope) -> Result<Compiled, String> {
-        compile(expr, &mut WithParameters { own: scope, setting: self, chain: Vec::new() })
+        let expansions_left = parameters::MOST_EXPANSIONS;
+        compile(expr, &mut WithParameters { own: scope, setting: self, chain: Vec::new(), expansions_left })
     }
 
     /// Compiles this value, with the model's parameters behind `scope`.
@@ -424,7 +429,7 @@ impl Setting {
     }
 
     /// This value as a list. Text is cut at its commas, and a table with `each = { key = list }` stands for one table
-    /// for each item of that list.
+    /// for each item of that list. `{ items_of = PATH }` stands for the items of another list.
     fn items(&self) -> Result<Vec<Arc<Node>>> {
         let origin = self.followed_as_text();
         if let Some(items) = origin.node.items.get() {
@@ -445,6 +450,10 @@ impl Setting {
         };
         let mut items = Vec::new();
         for item in written {
+            if item.node.child(ITEMS_OF).is_some() {
+                items.extend(item.borrowed_items()?);
+                continue;
+            }
             let Some(each) = item.get("each") else {
                 items.push(item.node);
                 continue;
@@ -458,6 +467,23 @@ impl Setting {
             }
         }
         Ok(origin.node.items.get_or_init(|| items).clone())
+    }
+
+    /// The items of the list that this table's `items_of` names by its dotted path.
+    fn borrowed_items(&self) -> Result<Vec<Arc<Node>>> {
+        let (value, path) = (self.value(&Param::text(ITEMS_OF))?, self.verbatim(&Param::text(ITEMS_OF))?);
+        self.refuse_unasked()?;
+        let mut node = &self.shared.root;
+        for key in path.split('.') {
+            let hint = || suggest(key, node.children().iter().map(|child| &child.key));
+            node =
+                node.child(key).ok_or_else(|| value.refuse(format!("the model has no `{key}` there; {}", hint())))?;
+        }
+        let list = Self { node: node.clone(), shared: self.shared.clone() };
+        if !list.find_all(ITEMS_OF).is_empty() {
+            return Err(value.refuse(format!("`{path}` takes items from a list itself; name that list")));
+        }
+        list.items()
     }
 
     /// Counts all that is under this value as read.

@@ -69,7 +69,7 @@ impl Context {
         let regions: Vec<_> = (mesh.regions.iter())
             .map(|r| abi::Region { name: strings.add(&r.name), cells: r.cells.as_ptr(), cell_count: r.cells.len() })
             .collect();
-        let attributes: Vec<_> = (mesh.site_attributes.iter().chain(&mesh.cell_attributes))
+        let attributes: Vec<_> = (mesh.site_attributes.iter().chain(&mesh.cell_attributes).chain(&mesh.own_attributes))
             .map(|(name, values)| abi::Attribute { name: strings.add(name), values: ffi::values(values) })
             .collect();
         let mesh = abi::Mesh {

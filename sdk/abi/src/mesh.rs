@@ -11,6 +11,8 @@ pub const SHAPE_LINE: u8 = 3;
 pub const SHAPE_TRIANGLE: u8 = 5;
 /// A rectangle. Bit k of a corner's number says which end of its k-th axis the corner is at.
 pub const SHAPE_PIXEL: u8 = 8;
+/// A quadrilateral, with its corners in order around it.
+pub const SHAPE_QUAD: u8 = 9;
 pub const SHAPE_TETRAHEDRON: u8 = 10;
 /// A box, with its corners numbered likewise.
 pub const SHAPE_VOXEL: u8 = 11;
@@ -22,6 +24,9 @@ pub const SHAPE_VOXEL: u8 = 11;
 /// (um^2: the integral of the product of the two shape functions over the membrane).
 ///
 /// A surface in a body has `inner` and `outer`: the indices of the body's sites on its two sides.
+///
+/// A spline surface has `u` and `v` at its sites. Its patch is in `spline.u` and `spline.v` (the degree, 1 if periodic,
+/// and the knots), `spline.points` (x, y and z, with u running fastest) and `spline.weights`.
 #[repr(C)]
 #[derive(StableAbi, Clone, Copy)]
 pub struct Attribute {

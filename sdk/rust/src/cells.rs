@@ -25,7 +25,7 @@ pub fn dimension(shape: u8) -> usize {
     match shape {
         SHAPE_VERTEX => 0,
         SHAPE_LINE => 1,
-        SHAPE_TRIANGLE | SHAPE_PIXEL => 2,
+        SHAPE_TRIANGLE | SHAPE_PIXEL | nernst_abi::SHAPE_QUAD => 2,
         _ => 3,
     }
 }

@@ -17,6 +17,7 @@ pub mod physics;
 mod settings;
 pub mod simd;
 pub mod symbolic;
+pub mod spline;
 pub mod text;
 mod threads;
 mod waveform;

@@ -143,6 +143,7 @@ impl Body {
             regions: self.regions,
             site_attributes: self.attributes,
             cell_attributes: Vec::new(),
+            own_attributes: Vec::new(),
             classes,
             parts,
         }

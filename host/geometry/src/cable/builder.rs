@@ -120,6 +120,7 @@ impl Builder {
             regions,
             site_attributes: vec![("radius".into(), self.radii), ("distance".into(), self.distances)],
             cell_attributes,
+            own_attributes: Vec::new(),
             classes,
             parts,
         }

@@ -26,9 +26,17 @@ pub trait Scope {
         Ok(None)
     }
 
+    /// Compiles, by `inline`, the expression that a name stands for when it is no constant; if it stands for one.
+    fn expand(&mut self, _name: &str, _inline: &mut Inliner) -> Option<Result<(), String>> {
+        None
+    }
+
     /// The names to suggest for a misspelt one.
     fn known(&self) -> Vec<String>;
 }
+
+/// Compiles an expression in the place of a name.
+pub type Inliner<'a> = dyn FnMut(&Expr, &mut dyn Scope) -> Result<(), String> + 'a;
 
 /// The empty scope.
 pub struct NoNames;
@@ -185,7 +193,15 @@ impl Program {
     pub(super) fn expression(&mut self, expr: &Expr, scope: &mut dyn Scope) -> Result<Value, String> {
         let binding = match expr {
             Expr::Number(value, unit) => Binding::Constant(*value, unit.as_ref().map_or(Unit::ONE, |(unit, _)| *unit)),
-            Expr::Name(name) => scope.name(name)?.map_or_else(|| built_in(name, scope), Ok)?,
+            Expr::Name(name) => match scope.name(name) {
+                Ok(binding) => binding.map_or_else(|| built_in(name, scope), Ok)?,
+                Err(error) => {
+                    let mut value = Err(error);
+                    let outcome = scope
+                        .expand(name, &mut |expr, scope| self.expression(expr, scope).map(|found| value = Ok(found)));
+                    return outcome.transpose().and(value);
+                }
+            },
             Expr::Call(function, arguments) => match scope.call(function, arguments)? {
                 Some(binding) => binding,
                 None => return self.call(function, arguments, scope),

@@ -25,7 +25,7 @@ const ELEMENTARY: [(&str, u32); 14] = [
 ];
 
 /// The other functions, with their arguments.
-const OTHERS: [(&str, &str); 12] = [
+const OTHERS: [(&str, &str); 13] = [
     ("sqrt", "x"),
     ("abs", "x"),
     ("log10", "x"),
@@ -36,6 +36,7 @@ const OTHERS: [(&str, &str); 12] = [
     ("max", "a, b, ..."),
     ("mod", "a, b"),
     ("atan2", "y, x"),
+    ("legendre", "degree, x"),
     ("clamp", "x, low, high"),
     ("if", "condition, yes, no"),
 ];
@@ -67,6 +68,9 @@ impl Program {
             ("/", &[a, b]) => value(self.emit(OP_DIVIDE, &[a.operand, b.operand]), a.unit.times(b.unit.powi(-1))),
             ("^", &[a, b]) => self.plain_operands("a power", &[b]).and_then(|b| self.power(a, b[0])),
             ("sqrt", &[a]) => self.power(a, Operand::Constant(0.5)),
+            ("legendre", [_, _]) => {
+                self.plain_operands("`legendre`", values).and_then(|all| self.legendre(all[0], all[1]))
+            }
             ("if", &[condition, a, b]) => self.plain_operands("a condition", &[condition]).and_then(|condition| {
                 let (both, unit) = self.alike(function, &[a, b])?;
                 value(self.emit(OP_SELECT, &[condition[0], both[0], both[1]]), unit)
@@ -161,6 +165,22 @@ impl Program {
                 self.emit(OP_DIVIDE, &[natural, Operand::Constant(std::f64::consts::LN_10)])
             }
         }
+    }
+
+    /// A Legendre polynomial, by Bonnet's recurrence.
+    fn legendre(&mut self, degree: Operand, x: Operand) -> Result<Value, String> {
+        let degree = match degree {
+            Operand::Constant(degree) if degree.fract() == 0.0 && (0.0..=100.0).contains(&degree) => degree as u32,
+            _ => return Err("the degree of `legendre` must be a constant whole number from 0 to 100".into()),
+        };
+        let (mut below, mut value) = (ZERO, Operand::Constant(1.0));
+        for k in (0..degree).map(f64::from) {
+            let raised = self.emit(OP_MULTIPLY, &[x, value]);
+            let terms = [(raised, 2.0 * k + 1.0), (below, k)]
+                .map(|(term, factor)| self.emit(OP_MULTIPLY, &[term, Operand::Constant(factor / (k + 1.0))]));
+            (below, value) = (value, self.emit(OP_SUBTRACT, &terms));
+        }
+        Ok(plain(value))
     }
 
     fn power(&mut self, base: Value, exponent: Operand) -> Result<Value, String> {

@@ -5,7 +5,7 @@ mod functions;
 mod lex;
 mod parse;
 
-pub use compile::{Binding, Compiled, NoNames, Scope, Symbols, compile};
+pub use compile::{Binding, Compiled, Inliner, NoNames, Scope, Symbols, compile};
 pub use parse::parse;
 pub(crate) use parse::parse_unit;
 

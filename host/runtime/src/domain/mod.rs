@@ -3,6 +3,7 @@
 mod body;
 mod shape;
 mod spatial;
+mod spline;
 
 pub(crate) use spatial::{Local, field};
 
@@ -107,6 +108,7 @@ impl Template {
                     }
                     Self::of_body(domain, body, true)
                 }
+                None if domain.has(spline::SPLINE.name) => Self::of_mesh(domain, spline::read(domain)?, false),
                 None => Self::read(domain, &places[index])?,
             });
         }
@@ -115,7 +117,11 @@ impl Template {
     }
 
     fn of_body(setting: &Setting, body: Body, is_volume: bool) -> Self {
-        let mesh = Arc::new(body.into_mesh());
+        Self::of_mesh(setting, body.into_mesh(), is_volume)
+    }
+
+    fn of_mesh(setting: &Setting, mesh: Mesh, is_volume: bool) -> Self {
+        let mesh = Arc::new(mesh);
         let (name, sites, measure) = (setting.key().into(), mesh.site_count(), mesh.measures.iter().sum());
         let outline = DomainOutline { name, count: 1, sites, measure, is_volume, ..DomainOutline::default() };
         Self { setting: setting.clone(), mesh, count: 1, outline, places: HashMap::new() }
@@ -209,6 +215,9 @@ impl Domain {
 
     /// The sites and weights that interpolate at an `at`, if this is a body or a surface.
     pub fn interpolation(&self, at: &Setting) -> Result<Option<Vec<(u32, f64)>>> {
+        if let Some(patch) = self.mesh.patch() {
+            return spline::interpolation(&self.mesh, &patch, at).map(Some);
+        }
         let point = match self.mesh.metric.map(|_| place(at)).transpose()? {
             None => return Ok(None),
             Some(Place::Point(point)) => point,

@@ -8,8 +8,8 @@ use nernst_sdk::text::{self, suggest};
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
-pub(super) const SHAPE: Param =
-    Param::choice("shape", "patch|cylinder|taper|tree|binary-tree|grid|mesh").doc("Give a `shape` or a `file`.");
+pub(super) const SHAPE: Param = Param::choice("shape", "patch|cylinder|taper|tree|binary-tree|grid|mesh")
+    .doc("Give a `shape`, a `spline` or a `file`.");
 const FILE: Param = Param::path("file");
 const AREA: Param = Param::number("area", "um^2").default("100 um^2").positive();
 const LENGTH: Param = Param::number("length", "um").positive();

@@ -24,10 +24,12 @@ impl Local {
         let coordinates =
             ["x", "y", "z"].into_iter().enumerate().map(move |(axis, name)| (name, Self::Coordinate(axis), length));
         let attributes = [("distance", "distance", 1.0), ("radius", "radius", 1.0), ("diameter", "radius", 2.0)]
+            .map(|named| (named, length))
             .into_iter()
-            .filter_map(move |(name, attribute, factor)| {
+            .chain(["u", "v"].map(|name| ((name, name, 1.0), Unit::ONE)))
+            .filter_map(move |((name, attribute, factor), unit)| {
                 let index = mesh.site_attributes.iter().position(|(known, _)| known == attribute)?;
-                Some((name, Self::Attribute(index, factor), length))
+                Some((name, Self::Attribute(index, factor), unit))
             });
         let regions =
             mesh.regions.iter().enumerate().map(|(index, r)| (r.name.as_str(), Self::Region(index), Unit::ONE));
