@@ -25,7 +25,7 @@ impl Mesh {
         }
         let ranks: Vec<u32> = (0..count as u32).collect();
         let (sites, mut coordinates) = (Sites::new(patch, &ranks), [(); 3].map(|()| vec![0.0; count]));
-        coordinates.iter_mut().zip(&quadrature.reference).for_each(|(to, from)| sites.from_points(&from[0], to));
+        coordinates.iter_mut().zip(&quadrature.reference).for_each(|(to, from)| sites.to_sites(&from[0], to));
         let positions: Vec<Point> = (0..count).map(|site| coordinates.each_ref().map(|x| x[site])).collect();
 
         let corners = (0..count - width).filter(|site| site % width + 1 < width);

@@ -194,6 +194,11 @@ impl Setting {
         used
     }
 
+    /// The expressions of the parameters that this value uses.
+    pub fn definitions(&self) -> Vec<Expr> {
+        self.parameters_used().iter().filter_map(|(_, value)| value.expression().ok()).collect()
+    }
+
     pub fn refuse_key(&self, message: impl Display) -> Refusal {
         self.node.key_span.refuse(message)
     }

@@ -31,7 +31,8 @@ pub(super) fn read(
         names::check(entry)?;
         let value = if entry.is_table() { entry.value(&FIELD)? } else { entry.clone() };
         let expr = value.expression()?;
-        let read = names::fields_in(&expr).into_iter().filter_map(|name| names::field(components, &name));
+        let named: Vec<_> = value.definitions().iter().chain([&expr]).flat_map(names::fields_in).collect();
+        let read = named.iter().filter_map(|name| names::field(components, name));
         let domains =
             read.map(|field| components[field.component].context.domain_of(names::port(components, field).space));
         let domain = domains

@@ -2,7 +2,7 @@
 
 use super::tensor::Tensor;
 use super::{PARTS, Patch};
-use crate::cells::{Point, dot};
+use crate::cells::{Point, cross, dot};
 use crate::methods::Pattern;
 
 /// The Gauss points of a patch, with u running fastest.
@@ -114,6 +114,21 @@ impl Quadrature {
 
     fn weigh(&self, fields: &mut [Vec<f64>]) {
         (0..fields.len()).for_each(|field| combine(fields, field, field, &self.areas));
+    }
+
+    /// The reference surface's X, X_1, X_2, X_11, X_12 and X_22 at a point. It needs 6 parts.
+    #[inline]
+    pub fn reference_at(&self, point: usize) -> [Point; 6] {
+        std::array::from_fn(|part| self.reference.each_ref().map(|parts| parts[part][point]))
+    }
+
+    /// Its curvature B_11, B_12 and B_22 at each point, in 1/um. It needs 6 parts.
+    pub fn curvature(&self) -> [Vec<f64>; 3] {
+        let at = |part: usize, point: usize| {
+            let x = self.reference_at(point);
+            dot(x[part], cross(x[1], x[2]))
+        };
+        [3, 4, 5].map(|part| (0..self.areas.len()).map(|point| at(part, point)).collect())
     }
 
     pub fn node_count(&self) -> usize {

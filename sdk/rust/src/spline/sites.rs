@@ -71,6 +71,11 @@ impl Sites {
         self.grid.chunks(self.counts[0] + 2).skip(1).take(self.counts[1]).map(|line| &line[1..line.len() - 1])
     }
 
+    /// The site of each point.
+    pub fn of_points(&self) -> impl Iterator<Item = u32> {
+        self.inner().flatten().copied()
+    }
+
     /// Takes a field from the sites to the points.
     pub fn to_points(&self, sites: &[f64], points: &mut [f64]) {
         for (line, values) in self.inner().zip(points.chunks_mut(self.counts[0])) {
@@ -79,7 +84,7 @@ impl Sites {
     }
 
     /// Takes a field from the points to the sites.
-    pub fn from_points(&self, points: &[f64], sites: &mut [f64]) {
+    pub fn to_sites(&self, points: &[f64], sites: &mut [f64]) {
         for (line, values) in self.inner().zip(points.chunks(self.counts[0])) {
             line.iter().zip(values).for_each(|(&site, &value)| sites[site as usize] = value);
         }
