@@ -22,6 +22,8 @@ pub fn catalog() -> Result<Catalog> {
         nernst_materials::nernst_plugin_materials,
         nernst_mechanisms::nernst_plugin_mechanisms,
         nernst_membrane::nernst_plugin_membrane,
+        nernst_phase::nernst_plugin_phase,
+        nernst_shell::nernst_plugin_shell,
         nernst_solvers::nernst_plugin_solvers,
     ];
     Catalog::discover(&linked_in).map_err(Error::refused)

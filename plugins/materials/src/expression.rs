@@ -5,7 +5,8 @@ use nernst_sdk::energy::{Energy, Point, Scalar};
 use nernst_sdk::{Param, Plugin, Result};
 
 const DENSITY: Param = Param::formula("density", "Pa")
-    .doc("An expression of J, I1, I2, I4, I5, I1b, I2b, I4b; or for small strains of dilatation and shear_squared.");
+    .doc("An expression of J, I1, I2, I4, I5, I1b, I2b, I4b; or for small strains of dilatation and shear_squared. On a \
+         surface, in pN/um: of J, I1, H, gaussian_curvature, bending_trace and bending_squared. Also of c and grad_c_squared.");
 const FIBRE: Param = Param::list("fibre").doc("The direction of I4 and I5: three numbers or expressions.");
 const FIELDS: Param =
     Param::table("fields").doc("The unit of each input that the expressions use. Any law may have it.");
@@ -17,7 +18,7 @@ const UPDATE: Param = Param::formula("history.update", "").doc("Its value at the
 type Meaning = fn(&mut Point) -> Result<Scalar>;
 
 /// The names that a solid's law may use, with their units.
-const SOLID: [(&str, &str, Meaning); 10] = [
+const SOLID: &[(&str, &str, Meaning)] = &[
     ("J", "1", |point| Ok(1.0 + point.dilatation()?)),
     ("I1", "1", |point| Ok(point.cauchy_green()?.trace())),
     ("I2", "1", |point| Ok(point.cauchy_green()?.second_invariant())),
@@ -34,6 +35,18 @@ const SOLID: [(&str, &str, Meaning); 10] = [
     }),
     ("dilatation", "1", |point| point.dilatation()),
     ("shear_squared", "1", |point| point.small_strain().map(|strain| strain.deviator().contract(strain.deviator()))),
+    ("grad_c_squared", "1/um^2", |point| point.squared_gradient()),
+];
+
+/// Those of a surface's.
+const SURFACE: &[(&str, &str, Meaning)] = &[
+    ("J", "1", |point| point.area_ratio()),
+    ("I1", "1", |point| Ok(point.metric()?.trace())),
+    ("H", "1/um", |point| point.mean_curvature()),
+    ("gaussian_curvature", "1/um^2", |point| point.gaussian_curvature()),
+    ("bending_trace", "1/um", |point| Ok(point.change_of_curvature()?.trace())),
+    ("bending_squared", "1/um^2", |point| Ok(point.change_of_curvature()?.squared_norm())),
+    ("grad_c_squared", "1/um^2", |point| point.squared_gradient()),
 ];
 
 pub struct Expression;
@@ -49,7 +62,7 @@ impl Plugin for Expression {
 
 impl Energy for Expression {
     fn density(point: &mut Point) -> Result<Scalar> {
-        let (settings, vocabulary) = (point.settings(), &SOLID);
+        let (settings, vocabulary) = (point.settings(), if point.is_per_area() { SURFACE } else { SOLID });
         let mut internals = Vec::new();
         for (name, table) in settings.open(&HISTORY)?.entries()? {
             let unit = table.unit_of(&INITIAL, &[])?;

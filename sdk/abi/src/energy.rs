@@ -4,6 +4,10 @@
 //! component. Every component knows "x", "y", "z" (um, in the reference state) and "t" (ms). A solid also knows
 //! "grad_u.xx", "grad_u.xy", ... "grad_u.zz", where "grad_u.xy" is d u_x/d y, and "dilatation": J - 1 as its elements
 //! see it. Elements do not lock if the stiff response to a change of volume is written in terms of "dilatation".
+//!
+//! A surface knows "metric.uu", "metric.uv" and "metric.vv", and likewise "curvature" and "reference_curvature" (1/um), in
+//! an orthonormal frame of the reference state. A phase field knows "c", and its gradient in 1/um: "grad_c.u" and
+//! "grad_c.v" on a surface, or "grad_c.x", "grad_c.y" and "grad_c.z" in a volume.
 
 use crate::{Opaque, Settings, Status, Symbol, Values};
 use abi_stable::StableAbi;

@@ -26,14 +26,18 @@ mod handle;
 mod material;
 mod point;
 mod recording;
+mod sampled;
 mod solid;
+mod surface;
 
 pub use crate::symbolic::{Scalar, Tensor, Vector};
 pub use material::{Material, Order};
 pub use nernst_abi::{Carrier, ENERGY_TILE as TILE};
 pub use point::{History, Point, Response};
 pub(crate) use recording::{Recording, Routine};
+pub use sampled::Sampled;
 pub use solid::{DILATATION, GRAD_U};
+pub use surface::{CURVATURE, GRAD_C, METRIC, REFERENCE_CURVATURE, SURFACE_GRAD_C, SurfaceTensor};
 
 use crate::{Plugin, Result};
 

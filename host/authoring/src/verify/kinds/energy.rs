@@ -2,7 +2,7 @@
 
 use super::{Bench, Kind, Outcome, Subject, Verdict};
 use crate::verify::{declarations, require};
-use nernst_sdk::energy::{Carrier, DILATATION, GRAD_U, Material, Order, Role};
+use nernst_sdk::energy::{Carrier, DILATATION, GRAD_U, METRIC, Material, Order, Role};
 use nernst_sdk::ffi::Table;
 use nernst_sdk::{Archive, Result, abi};
 
@@ -31,9 +31,13 @@ struct Law {
 /// The value, the gradient and the Hessian by rows.
 struct Results(f64, Vec<f64>, Vec<Vec<f64>>);
 
-/// An argument's value in the reference state. One that is not of a solid's kinematics is given a plain one.
+/// An argument's value in the reference state. One that is not a strain is given a plain one.
 fn resting(name: &str) -> f64 {
-    if name == DILATATION || GRAD_U.contains(&name) { 0.0 } else { 0.4 }
+    match METRIC.iter().position(|&part| part == name) {
+        Some(part) => f64::from(part != 1),
+        None if name == DILATATION || GRAD_U.contains(&name) => 0.0,
+        None => 0.4,
+    }
 }
 
 fn largest<'a>(values: impl IntoIterator<Item = &'a f64>) -> f64 {
