@@ -37,8 +37,8 @@ fn every_shipped_model_resumes_bit_for_bit() {
         let outline = scratch.nernst(["check", &config(name)]).expect(0, &[]).stdout;
         let schedule = outline.split("\n  schedule: ").nth(1).unwrap();
         let window: f64 = schedule.split(' ').find_map(|word| word.parse().ok()).unwrap();
-        // A step of a body costs a thousand of a cable's.
-        let windows = if outline.contains(", volume ") { 6.0 } else { 400.0 };
+        // A step of a body or a surface costs a thousand of a cable's.
+        let windows = if outline.contains(", volume ") || name.starts_with("surfaces") { 6.0 } else { 400.0 };
         check_resume(&scratch, &config(name), &[&format!("schedule.until={} ms", windows * window)]);
     }
 }
