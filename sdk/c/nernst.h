@@ -237,6 +237,9 @@ struct NernstHostV1;
 // A rectangle. Bit k of a corner's number says which end of its k-th axis the corner is at.
 #define NERNST_SHAPE_PIXEL 8
 
+// A quadrilateral, with its corners in order around it.
+#define NERNST_SHAPE_QUAD 9
+
 #define NERNST_SHAPE_TETRAHEDRON 10
 
 // A box, with its corners numbered likewise.
@@ -404,6 +407,9 @@ typedef struct NernstRegion {
 // (um^2: the integral of the product of the two shape functions over the membrane).
 //
 // A surface in a body has `inner` and `outer`: the indices of the body's sites on its two sides.
+//
+// A spline surface has `u` and `v` at its sites. Its patch is in `spline.u` and `spline.v` (the degree, 1 if periodic,
+// and the knots), `spline.points` (x, y and z, with u running fastest) and `spline.weights`.
 typedef struct NernstAttribute {
     const char *name;
     struct NernstValues values;
