@@ -90,9 +90,15 @@ fn times(run: &Path, domain: &str) -> Vec<f64> {
     series(run, domain).into_iter().map(|(time, _)| time).collect()
 }
 
+/// Each entry of a folder, with its bytes or with all that is under it.
+fn contents(folder: &Path) -> BTreeMap<String, Vec<u8>> {
+    let whole = |path: &Path| fs::read(path).unwrap_or_else(|_| format!("{:?}", contents(path)).into_bytes());
+    let entries = fs::read_dir(folder).unwrap().map(Result::unwrap);
+    entries.map(|entry| (entry.file_name().into_string().unwrap(), whole(&entry.path()))).collect()
+}
+
 fn files(run: &Path) -> BTreeMap<String, Vec<u8>> {
-    let entries = fs::read_dir(run.join("fields")).unwrap().map(Result::unwrap);
-    entries.map(|entry| (entry.file_name().into_string().unwrap(), fs::read(entry.path()).unwrap())).collect()
+    contents(&run.join("fields"))
 }
 
 #[test]
@@ -171,7 +177,7 @@ fn overwriting_removes_the_earlier_series_and_nothing_else() {
     run(&[]).expect(2, &["--overwrite"]);
     run(&["--overwrite", "--set", "output={ fields = 'lone.voltage', times = '0 ms', fields_every = '1 s' }"])
         .expect(0, &[]);
-    assert!(files(&scratch.path("out")).keys().eq(["dot-00000.vtu", "dot.pvd"].iter().chain(&mine)));
+    assert!(files(&scratch.path("out")).keys().eq(["dot-00000.vtu", "dot.pvd", "dot.zarr"].iter().chain(&mine)));
     run(&["--overwrite", "--set", "output.fields=[]"]).expect(0, &[]);
     assert!(files(&scratch.path("out")).keys().eq(mine));
 }

@@ -1,11 +1,12 @@
 //! The `nernst` command.
 
+mod cluster;
 mod commands;
 mod standard;
 mod terminal;
 
-use clap::{Parser, Subcommand};
-use commands::{check, converge, examples, new, plugins, run, verify};
+use clap::{CommandFactory, Parser, Subcommand};
+use commands::{check, converge, examples, manual, new, plugins, report, run, serve, sweep, verify};
 use nernst_sdk::abi::{STATUS_LOCATED, STATUS_REFUSED};
 use std::process::ExitCode;
 
@@ -24,8 +25,14 @@ struct Cli {
 enum Command {
     /// Run a model
     Run(run::RunArgs),
-    /// Carry a stopped or killed run on to its end
+    /// Carry a stopped or killed run or sweep on to its end
     Resume(run::ResumeArgs),
+    /// Run a model many times, with parameters varied, into one table
+    Sweep(sweep::Args),
+    /// Redraw the report of a run or a sweep, or lay several runs over each other
+    Report(report::Args),
+    /// Open the workbench: a page on which to edit, run and look at models
+    Serve(serve::Args),
     /// Do everything short of stepping, and print the graph and the schedule
     Check(check::Args),
     /// Rerun a model with a parameter halved, and print each measure's order and limit
@@ -38,6 +45,14 @@ enum Command {
     New(new::Args),
     /// Run the conformance checks on a plugin library or a .mod file
     Verify(verify::Args),
+    /// Print the man page, or the completions for a shell
+    Manual(manual::Args),
+    /// Be a child process of a sweep
+    #[command(hide = true)]
+    SweepWorker,
+    /// Be a child process of the workbench
+    #[command(hide = true)]
+    ServeWorker(commands::Libraries),
 }
 
 fn main() -> ExitCode {
@@ -46,6 +61,12 @@ fn main() -> ExitCode {
     let outcome = match cli.command {
         Command::Run(args) => run::run(args),
         Command::Resume(args) => run::resume(args),
+        Command::Sweep(args) => sweep::run(args),
+        Command::Report(args) => report::run(args),
+        Command::Serve(args) => serve::run(args),
+        Command::Manual(args) => manual::run(args, Cli::command()),
+        Command::SweepWorker => sweep::work(),
+        Command::ServeWorker(args) => serve::work(args),
         Command::Check(args) => check::run(args),
         Command::Converge(args) => converge::run(args),
         Command::Plugins(args) => plugins::run(args),

@@ -61,8 +61,12 @@ impl Progress {
     }
 
     pub fn show(&self, time: f64) {
-        self.bar.set_message(format!("t = {} of {} ms", number(time, 4), number(self.until, 6)));
-        self.bar.set_position((time / self.until * Self::STEPS) as u64);
+        self.show_share(time / self.until, format!("t = {} of {} ms", number(time, 4), number(self.until, 6)));
+    }
+
+    pub fn show_share(&self, share: f64, message: String) {
+        self.bar.set_message(message);
+        self.bar.set_position((share * Self::STEPS) as u64);
     }
 }
 

@@ -28,10 +28,16 @@ impl std::str::FromStr for Override {
     }
 }
 
+impl std::fmt::Display for Override {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}={}", self.name, self.value)
+    }
+}
+
 impl Override {
     /// Its value, under its name.
     fn item(&self) -> Result<Item> {
-        let name = format!("--set {}={}", self.name, self.value);
+        let name = format!("--set {self}");
         let source = Arc::new(Source { name, text: String::new(), folder: PathBuf::new() });
         let span = Span { source: source.clone(), range: 0..0 };
         if self.value.starts_with(['[', '{', '"', '\'']) {

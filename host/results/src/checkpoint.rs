@@ -2,6 +2,7 @@
 
 use crate::cannot;
 use crate::folder::{CHECKPOINT, Folder};
+use crate::setup::Origin;
 use nernst_sdk::{Error, Result};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -14,16 +15,20 @@ const VERSION: u32 = 1;
 pub(crate) struct Header {
     /// The SHA-256 of the resolved model.
     pub model: String,
-    /// Each file that the model reads, and its SHA-256.
-    pub inputs: Vec<(PathBuf, String)>,
+    pub origin: Origin,
     /// The libraries given on the command line.
     pub libraries: Vec<PathBuf>,
-    /// How much of the table of traces belongs to the state.
+    /// How much of the table of traces, and of the preview, belongs to the state.
     pub table_length: u64,
+    pub preview_length: u64,
+    /// Whether the run records a preview, and whether it ends by drawing its report.
+    pub previews: bool,
+    pub reports: bool,
     pub run_seconds: f64,
 }
 
-pub(crate) fn digest(bytes: &[u8]) -> String {
+/// The SHA-256 of some bytes, in hexadecimal.
+pub fn digest(bytes: &[u8]) -> String {
     format!("{:x}", Sha256::digest(bytes))
 }
 

@@ -7,15 +7,25 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 pub(crate) const SUMMARY: &str = "summary.json";
-pub(crate) const PROBES: &str = "probes.csv";
+pub const PROBES: &str = "probes.csv";
 pub(crate) const MODEL: &str = "resolved.toml";
 pub(crate) const CHECKPOINT: &str = "checkpoint.bin";
 pub(crate) const FIELDS: &str = "fields";
+pub const PREVIEW: &str = "preview.bin";
+pub const REPORT: &str = "report.html";
 const ALL: [&str; 5] = [CHECKPOINT, SUMMARY, MODEL, PROBES, FIELDS];
 
-pub(crate) struct Folder(pub PathBuf);
+pub struct Folder {
+    pub path: PathBuf,
+    /// Whether what is written must outlast a loss of power.
+    pub durable: bool,
+}
 
 impl Folder {
+    pub fn at(path: PathBuf) -> Self {
+        Self { path, durable: true }
+    }
+
     /// Makes the folder, unless that would overwrite another run unasked.
     pub fn create(path: &Path, overwrite: bool) -> Result<Self> {
         if let Some(name) = ALL.into_iter().find(|name| !overwrite && path.join(name).exists()) {
@@ -25,12 +35,12 @@ impl Folder {
             )));
         }
         fs::create_dir_all(path).map_err(|error| Error::refused(cannot("create", path, error).message))?;
-        Ok(Self(path.into()))
+        Ok(Self::at(path.into()))
     }
 
     /// Makes the first of `runs/NAME`, `runs/NAME-2`, ... that does not exist.
     pub fn create_unused(name: &str) -> Result<Self> {
-        let parent = Self::create(Path::new("runs"), true)?.0;
+        let parent = Self::create(Path::new("runs"), true)?.path;
         let mut path = parent.join(name);
         for number in 2.. {
             match fs::create_dir(&path) {
@@ -41,11 +51,11 @@ impl Folder {
                 Ok(()) => break,
             }
         }
-        Ok(Self(path))
+        Ok(Self::at(path))
     }
 
     pub fn file(&self, name: &str) -> PathBuf {
-        self.0.join(name)
+        self.path.join(name)
     }
 
     pub fn remove(&self, name: &str) -> Result<()> {
@@ -63,7 +73,9 @@ impl Folder {
         let write = || {
             let mut file = File::create(&draft)?;
             parts.iter().try_for_each(|part| file.write_all(part))?;
-            file.sync_all()?;
+            if self.durable {
+                file.sync_all()?;
+            }
             fs::rename(&draft, &path)
         };
         write().map_err(|error| {

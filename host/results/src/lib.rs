@@ -1,18 +1,32 @@
-//! Runs a simulation into a folder: its traces, fields, summary, resolved model and checkpoints.
+//! Runs a simulation into a folder: its traces, fields, summary, report, resolved model and checkpoints.
 
 mod checkpoint;
 mod fields;
 mod folder;
+mod preview;
+mod report;
 mod run;
+mod setup;
 mod summary;
 mod table;
+mod thinning;
+mod traces;
 mod vtu;
+mod zarr;
 
-pub use run::{Ending, Limits, Resumed, Run, Setup};
+pub use checkpoint::digest;
+pub use folder::{Folder, PREVIEW, PROBES, REPORT};
+pub use preview::Preview;
+pub use report::{read_summary, report, write_page};
+pub use run::{Destination, Ending, Limits, Resumed, Run};
+pub use setup::{Origin, Setup, Source};
+pub use summary::plugin_list;
+pub use traces::{Traces, read_table};
 
 use nernst_sdk::Error;
 use std::path::Path;
 
-fn cannot(action: &str, path: &Path, cause: impl std::fmt::Display) -> Error {
+/// The error of a file that cannot be read or written.
+pub fn cannot(action: &str, path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::failed(format!("cannot {action} {}: {cause}", path.display()))
 }

@@ -2,44 +2,31 @@
 
 use crate::checkpoint::{self, Header, digest};
 use crate::fields::{self, Fields};
-use crate::folder::{CHECKPOINT, Folder, MODEL, PROBES, SUMMARY};
+use crate::folder::{CHECKPOINT, Folder, MODEL, PREVIEW, PROBES, REPORT, SUMMARY};
+use crate::setup::{Setup, Source, file_digest};
 use crate::table::Table;
-use crate::{cannot, summary};
+use crate::{preview, report, summary, write_page};
 use nernst_loader::Catalog;
-use nernst_model::{Override, Setting};
-use nernst_runtime::{Simulation, located, show_time};
+use nernst_runtime::{Link, show_time};
 use nernst_sdk::{Archive, Error, Result};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 /// Stretches are sized to take about this long: it bounds the samples in memory, and the wait after an interrupt.
 const STRETCH: Duration = Duration::from_millis(40);
 
-/// A model that has been checked and built.
-pub struct Setup {
-    pub simulation: Simulation,
-    model: Setting,
-    name: String,
-    libraries: Vec<PathBuf>,
-    seconds: f64,
-}
-
-impl Setup {
-    /// Builds a model with the plugins of `catalog` and of `libraries`.
-    pub fn new(path: &Path, overrides: &[Override], mut catalog: Catalog, libraries: &[PathBuf]) -> Result<Self> {
-        let started = Instant::now();
-        libraries.iter().try_for_each(|library| catalog.load(library)).map_err(Error::refused)?;
-        let model = Setting::load(path, overrides).map_err(located)?;
-        let simulation = Simulation::new(&model, catalog)?;
-        let name = path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-        let libraries = libraries.iter().filter_map(|library| library.canonicalize().ok()).collect();
-        Ok(Self { simulation, model, name, libraries, seconds: started.elapsed().as_secs_f64() })
-    }
-
-    pub fn model(&self) -> &Setting {
-        &self.model
-    }
+/// Where a run goes, and what it leaves there.
+#[derive(Clone, Copy, Default)]
+pub struct Destination<'a> {
+    /// By default an unused folder under `runs`.
+    pub folder: Option<&'a Path>,
+    pub overwrite: bool,
+    /// Record nothing for a report, and draw none.
+    pub plain: bool,
+    /// The folder will not outlive the process. So never wait for the disk, and draw no report unasked.
+    pub temporary: bool,
 }
 
 /// When a run pauses, and how often it saves itself.
@@ -61,6 +48,8 @@ pub enum Ending {
 pub enum Resumed {
     Run(Box<Run>),
     AlreadyFinished,
+    /// This process is not the first of several, and has done its share.
+    Shared,
 }
 
 pub struct Run {
@@ -68,49 +57,59 @@ pub struct Run {
     folder: Folder,
     table: Table,
     fields: Fields,
+    preview: Option<preview::Writer>,
     header: Header,
+    /// How many windows the next stretch should have.
+    windows: f64,
 }
 
-fn file_digest(path: &Path) -> Result<String> {
-    std::fs::read(path).map(|bytes| digest(&bytes)).map_err(|error| Error::refused(cannot("read", path, error).message))
+fn open_preview(folder: &Folder, header: &Header, setup: &mut Setup) -> Result<Option<preview::Writer>> {
+    if header.previews { preview::Writer::open(folder.file(PREVIEW), &mut setup.simulation) } else { Ok(None) }
 }
 
 impl Run {
-    /// Prepares a folder for the run: `out`, or else an unused one under `runs`.
-    pub fn begin(setup: Setup, out: Option<&Path>, overwrite: bool) -> Result<Self> {
-        let folder = out.map_or_else(|| Folder::create_unused(&setup.name), |out| Folder::create(out, overwrite))?;
+    /// Prepares a folder for the run.
+    pub fn begin(mut setup: Setup, to: Destination) -> Result<Self> {
+        let folder =
+            to.folder.map_or_else(|| Folder::create_unused(&setup.name), |path| Folder::create(path, to.overwrite))?;
+        let folder = Folder { durable: !to.temporary, ..folder };
         let mut table = Table::open(folder.file(PROBES))?;
-        [CHECKPOINT, SUMMARY].into_iter().try_for_each(|name| folder.remove(name))?;
+        [CHECKPOINT, SUMMARY, PREVIEW].into_iter().try_for_each(|name| folder.remove(name))?;
+        report::remove_page(&folder.file(REPORT));
         table.begin(setup.simulation.columns())?;
         fields::remove_earlier(&folder)?;
         let fields = Fields::open(&folder, &setup.simulation, false)?;
         let resolved = setup.model.resolved();
         folder.replace(MODEL, &[resolved.as_bytes()])?;
-        let inputs = setup
-            .model
-            .files()
-            .into_iter()
-            .map(|path| Ok((path.clone(), file_digest(&path)?)))
-            .collect::<Result<_>>()?;
         let header = Header {
             model: digest(resolved.as_bytes()),
-            inputs,
+            origin: setup.origin()?,
             libraries: setup.libraries.clone(),
+            previews: !to.plain,
+            reports: !to.plain && !to.temporary,
             ..Header::default()
         };
         checkpoint::write(&folder, &header, &[])?;
-        Ok(Self { setup, folder, table, fields, header })
+        let preview = open_preview(&folder, &header, &mut setup)?;
+        Ok(Self { setup, folder, table, fields, preview, header, windows: 1.0 })
     }
 
     /// Takes up the run in a folder. `libraries` stand in for those that it was started with, if any are given.
-    pub fn resume(path: &Path, catalog: Catalog, libraries: &[PathBuf]) -> Result<Resumed> {
-        let folder = Folder(path.into());
+    /// With a `link`, each of its processes must call this.
+    pub fn resume(
+        path: &Path,
+        catalog: Catalog,
+        libraries: &[PathBuf],
+        link: Option<Arc<dyn Link>>,
+    ) -> Result<Resumed> {
+        let folder = Folder::at(path.into());
         if std::fs::read_to_string(folder.file(SUMMARY)).is_ok_and(|text| summary::is_finished(&text)) {
             return Ok(Resumed::AlreadyFinished);
         }
         let (mut header, state) = checkpoint::read(&folder)?;
-        let mut table = Table::open(folder.file(PROBES))?;
-        for (file, expected) in [(folder.file(MODEL), header.model.clone())].iter().chain(&header.inputs) {
+        let is_first = link.as_ref().is_none_or(|link| link.rank() == 0);
+        let table = is_first.then(|| Table::open(folder.file(PROBES))).transpose()?;
+        for (file, expected) in [(&folder.file(MODEL), &header.model)].into_iter().chain(&header.origin.inputs) {
             if file_digest(file)? != *expected {
                 let (checkpoint, file) = (folder.file(CHECKPOINT), file.display());
                 return Err(Error::refused(format!(
@@ -119,13 +118,13 @@ impl Run {
                 )));
             }
         }
-        let mut setup = Setup::new(
-            &folder.file(MODEL),
-            &[],
-            catalog,
-            if libraries.is_empty() { &header.libraries } else { libraries },
-        )?;
+        let libraries = if libraries.is_empty() { &header.libraries } else { libraries }.to_vec();
+        let source = Source { path: folder.file(MODEL), libraries, ..Source::default() };
+        let (Some(mut setup), Some(mut table)) = (source.build_on(catalog, link)?, table) else {
+            return Ok(Resumed::Shared);
+        };
         header.libraries.clone_from(&setup.libraries);
+        let mut preview = open_preview(&folder, &header, &mut setup)?;
         if state.is_empty() {
             table.begin(setup.simulation.columns())?;
         } else {
@@ -133,13 +132,16 @@ impl Run {
                 Error::refused(format!("the checkpoint does not fit the plugins that are now loaded: {error}"))
             })?;
             table.cut(header.table_length)?;
+            // The first snapshot has just been taken again.
+            setup.simulation.drain_preview(|_| ());
         }
+        preview.iter_mut().try_for_each(|preview| preview.cut(header.preview_length))?;
         let fields = Fields::open(&folder, &setup.simulation, !state.is_empty())?;
-        Ok(Resumed::Run(Box::new(Self { setup, folder, table, fields, header })))
+        Ok(Resumed::Run(Box::new(Self { setup, folder, table, fields, preview, header, windows: 1.0 })))
     }
 
     pub fn folder(&self) -> &Path {
-        &self.folder.0
+        &self.folder.path
     }
 
     /// The seconds spent stepping and recording so far.
@@ -151,14 +153,26 @@ impl Run {
     pub fn proceed(&mut self, limits: &Limits, progress: impl FnMut(f64)) -> Result<Ending> {
         self.folder.remove(SUMMARY)?;
         let outcome = self.step(limits, progress);
+        self.conclude(outcome)
+    }
+
+    /// Ends the run where it stands: with a summary, a report, and a checkpoint if there is more to do.
+    pub fn conclude(&mut self, outcome: Result<Ending>) -> Result<Ending> {
+        let save = |ending| if ending == Ending::Finished { self.sync() } else { self.checkpoint() }.map(|()| ending);
+        let outcome = outcome.and_then(save);
         let status = match outcome {
             Ok(Ending::Finished) => "finished",
             Ok(_) => "stopped",
             Err(_) => "failed",
         };
-        let seconds = [self.setup.seconds, self.header.run_seconds];
-        let text = summary::text(&mut self.setup.simulation, status, outcome.as_ref().err(), seconds);
+        let text = summary::text(&mut self.setup, &self.header, status, outcome.as_ref().err());
         let written = self.folder.replace(SUMMARY, &[text.as_bytes()]);
+        if self.header.reports && written.is_ok() {
+            let drawn = report(std::slice::from_ref(&self.folder.path));
+            if let Err(error) = drawn.and_then(|html| write_page(&self.folder.file(REPORT), &html)) {
+                tracing::warn!("there is no report: {error}");
+            }
+        }
         let ending = outcome.and_then(|ending| written.map(|()| ending))?;
         if ending == Ending::Finished {
             self.folder.remove(CHECKPOINT)?;
@@ -166,39 +180,43 @@ impl Run {
         Ok(ending)
     }
 
+    /// Advances for a moment, but not past the first window boundary at or after `stop_at`, and writes what that gives.
+    /// Says if that or the end has been reached.
+    pub fn stretch(&mut self, stop_at: f64) -> Result<Option<Ending>> {
+        let (started, simulation) = (Instant::now(), &mut self.setup.simulation);
+        let (time, window, frame) = (simulation.time(), simulation.window(), self.fields.next_time(simulation));
+        let end = (time + self.windows * window).min(stop_at).min(frame);
+        let outcome = simulation.advance_to(end);
+        let written = self.table.append(simulation.rows());
+        let previewed = self.preview.as_mut().and_then(|preview| simulation.drain_preview(|made| preview.append(made)));
+        let outcome = outcome.and(written).and(previewed.unwrap_or(Ok(())));
+        let outcome = outcome.and_then(|()| self.fields.write_due(simulation));
+        let taken = started.elapsed();
+        self.header.run_seconds += taken.as_secs_f64();
+        // A stretch that is cut short must not pass for a fast one.
+        self.windows = f64::max(1.0, ((end - time) / window * STRETCH.div_duration_f64(taken).min(8.0)).floor());
+        outcome.map(|()| match () {
+            () if simulation.has_reached(f64::INFINITY) => Some(Ending::Finished),
+            () => simulation.has_reached(stop_at).then_some(Ending::Stopped),
+        })
+    }
+
     fn step(&mut self, limits: &Limits, mut progress: impl FnMut(f64)) -> Result<Ending> {
-        let (mut windows, mut saved) = (1.0, Instant::now());
+        let mut saved = Instant::now();
         loop {
-            let (started, simulation) = (Instant::now(), &mut self.setup.simulation);
-            let (time, window, frame) = (simulation.time(), simulation.window(), self.fields.next_time(simulation));
-            let end = (time + windows * window).min(limits.stop_at).min(frame);
-            // A stretch that is cut short must not pass for a fast one.
-            windows = (end - time) / window;
-            let outcome = simulation.advance_to(end);
-            let written = self.table.append(simulation.rows());
-            let outcome = outcome.and(written).and_then(|()| self.fields.write_due(simulation));
-            let taken = started.elapsed();
-            self.header.run_seconds += taken.as_secs_f64();
-            outcome?;
-            windows = f64::max(1.0, (windows * STRETCH.div_duration_f64(taken).min(8.0)).floor());
-            progress(simulation.time());
-            let ending = match () {
-                () if simulation.has_reached(f64::INFINITY) => return self.sync().map(|()| Ending::Finished),
-                () if simulation.has_reached(limits.stop_at) => Some(Ending::Stopped),
-                () => limits.interrupted.load(Relaxed).then_some(Ending::Interrupted),
-            };
-            if ending.is_some() || saved.elapsed() >= limits.checkpoint_every {
+            let ending = self.stretch(limits.stop_at)?;
+            progress(self.setup.simulation.time());
+            if let Some(ending) = ending.or(limits.interrupted.load(Relaxed).then_some(Ending::Interrupted)) {
+                return Ok(ending);
+            } else if saved.elapsed() >= limits.checkpoint_every {
                 self.checkpoint()?;
                 saved = Instant::now();
-            }
-            if let Some(ending) = ending {
-                return Ok(ending);
             }
         }
     }
 
     fn sync(&mut self) -> Result<()> {
-        self.table.sync().and_then(|()| self.fields.sync())
+        if self.folder.durable { self.table.sync().and_then(|()| self.fields.sync()) } else { Ok(()) }
     }
 
     fn checkpoint(&mut self) -> Result<()> {
@@ -206,7 +224,9 @@ impl Run {
         Archive::save(&mut state, |archive| self.setup.simulation.state(archive))?;
         // The rows and fields must be on disk before a checkpoint says that they are.
         self.sync()?;
+        self.preview.iter().try_for_each(preview::Writer::sync)?;
         self.header.table_length = self.table.length;
+        self.header.preview_length = self.preview.as_ref().map_or(0, |preview| preview.length);
         tracing::info!("checkpoint at t = {}", show_time(self.setup.simulation.time()));
         checkpoint::write(&self.folder, &self.header, &state)
     }

@@ -1,9 +1,13 @@
 //! `summary.json`.
 
+use crate::checkpoint::{Header, digest};
+use crate::setup::Setup;
+use nernst_loader::{Origin, PluginEntry};
 use nernst_runtime::{DomainOutline, Measured, Report, Simulation};
 use nernst_sdk::Error;
 use nernst_sdk::simd::InstructionSet;
 use serde_json::{Map, Value, json};
+use std::sync::Mutex;
 
 const FORMAT: u32 = 1;
 
@@ -19,8 +23,42 @@ fn domain(outline: &DomainOutline) -> (String, Value) {
     (outline.name.clone(), facts)
 }
 
-/// `seconds` are those of set-up and of stepping. A run with an `error` has no valid measure.
-pub(crate) fn text(simulation: &mut Simulation, status: &str, error: Option<&Error>, seconds: [f64; 2]) -> String {
+fn graph(simulation: &Simulation) -> Value {
+    let outline = simulation.outline();
+    let components =
+        outline.components.iter().map(|one| json!({ "name": one.name, "domain": one.domain, "plugins": one.plugins }));
+    let wires = outline.wires.iter().map(
+        |w| json!({ "from": w.producer, "field": w.field, "to": w.consumer, "input": w.input, "manner": w.manner }),
+    );
+    let loops = outline.loops.iter().zip(simulation.loop_counts()).map(|(group, [windows, sweeps])| {
+        json!({ "name": group.name, "method": group.method, "order": group.order, "windows": windows, "sweeps": sweeps })
+    });
+    json!({ "components": Value::from_iter(components), "wires": Value::from_iter(wires), "loops": Value::from_iter(loops) })
+}
+
+/// The SHA-256 of a plugin's file, which a process takes only once: what it has loaded does not change.
+fn library_digest(origin: &Origin) -> Option<String> {
+    static KNOWN: Mutex<Vec<(Origin, Option<String>)>> = Mutex::new(Vec::new());
+    let mut known = KNOWN.lock().ok()?;
+    if known.iter().all(|(seen, _)| seen != origin) {
+        let path = if let Origin::File(path) = origin { Ok(path.clone()) } else { std::env::current_exe() };
+        known.push((origin.clone(), path.and_then(std::fs::read).ok().map(|bytes| digest(&bytes))));
+    }
+    known.iter().find(|(seen, _)| seen == origin)?.1.clone()
+}
+
+/// The plugins in use, and if `hashed` the SHA-256 of each one's file.
+pub fn plugin_list(simulation: &Simulation, hashed: bool) -> Value {
+    let entry = |PluginEntry { kind, name, version, origin, .. }| {
+        let sha256 = hashed.then(|| library_digest(&origin));
+        json!({ "kind": kind, "name": name, "version": version, "file": origin.to_string(), "sha256": sha256 })
+    };
+    simulation.plugins().into_iter().map(entry).collect()
+}
+
+/// A run with an `error` has no valid measure.
+pub(crate) fn text(setup: &mut Setup, header: &Header, status: &str, error: Option<&Error>) -> String {
+    let simulation = &mut setup.simulation;
     let measure = |Measured { name, unit, value }| {
         let entry = match if error.is_some() { Err("the run failed".into()) } else { value } {
             Ok(value) => quantity(value, &unit),
@@ -33,9 +71,6 @@ pub(crate) fn text(simulation: &mut Simulation, status: &str, error: Option<&Err
     let names = || outline.components.iter().map(|component| component.name.clone());
     let reported = |reports: Vec<Report>| reports.into_iter().map(|r| (r.name, quantity(r.values, &r.unit))).collect();
     let reports = names().zip(simulation.reports()).filter(|(_, reports)| !reports.is_empty());
-    let plugins = simulation.plugins().into_iter().map(
-        |plugin| json!({ "kind": plugin.kind, "name": plugin.name, "version": plugin.version, "file": plugin.origin.to_string() }),
-    );
     let mut summary = json!({
         "format": FORMAT,
         "nernst": env!("CARGO_PKG_VERSION"),
@@ -44,14 +79,16 @@ pub(crate) fn text(simulation: &mut Simulation, status: &str, error: Option<&Err
         "time": quantity(simulation.time(), "ms"),
         "measures": measures,
         "timing": {
-            "setup_seconds": seconds[0],
-            "run_seconds": seconds[1],
+            "setup_seconds": setup.seconds,
+            "run_seconds": header.run_seconds,
             "component_seconds": names().zip(simulation.component_seconds().into_iter().map(Value::from)).collect::<Map<_, _>>(),
             "instructions": InstructionSet::chosen().name(),
         },
         "domains": outline.domains.iter().map(domain).collect::<Map<_, _>>(),
+        "model": header.origin,
+        "graph": graph(simulation),
         "reports": reports.map(|(name, reports)| (name, Value::Object(reported(reports)))).collect::<Map<_, _>>(),
-        "plugins": plugins.collect::<Vec<_>>(),
+        "plugins": plugin_list(simulation, header.previews),
     });
     error.into_iter().for_each(|error| summary["error"] = error.message.as_str().into());
     format!("{summary:#}\n")

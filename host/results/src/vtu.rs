@@ -1,7 +1,7 @@
 //! VTK's XML format for an unstructured grid, with its arrays appended in binary.
 
 use nernst_geometry::Mesh;
-use nernst_runtime::{Column, Series, SeriesField};
+use nernst_runtime::{Column, Series};
 use nernst_sdk::abi::{SHAPE_PIXEL, SHAPE_VERTEX, SHAPE_VOXEL};
 use nernst_sdk::cells::dimension;
 use std::io::{self, Write};
@@ -55,7 +55,7 @@ fn label(Column { name, unit }: &Column) -> String {
 }
 
 /// A value for each site, in the order that the sites had before a solver chose its own.
-fn by_rank<T: Copy>(mesh: &Mesh, values: &[T]) -> Vec<T> {
+pub(crate) fn by_rank<T: Copy>(mesh: &Mesh, values: &[T]) -> Vec<T> {
     let mut ordered = values.to_vec();
     mesh.ranks.iter().zip(values).for_each(|(&rank, &value)| ordered[rank as usize] = value);
     ordered
@@ -203,24 +203,17 @@ _"#
         Self { header, arrays }
     }
 
-    /// Writes the file of one time. `gather` gives the values of each of the series' fields.
-    pub fn write(
-        &self,
-        out: &mut impl Write,
-        series: &Series,
-        time: f64,
-        gather: impl Fn(&SeriesField, &mut Vec<f64>),
-    ) -> io::Result<()> {
+    /// Writes the file of one time. `fields` are the values of each of the series' fields.
+    pub fn write(&self, out: &mut impl Write, time: f64, fields: &[Vec<f64>]) -> io::Result<()> {
         out.write_all(self.header.as_bytes())?;
-        let (mut values, mut changing) = (Vec::new(), Vec::new());
+        let mut changing = Vec::new();
         for array in &self.arrays {
             let bytes = match &array.content {
                 Content::Fixed(bytes) => &bytes[..],
                 Content::Time => &time.to_le_bytes(),
                 Content::Field(index) => {
-                    gather(&series.fields[*index], &mut values);
                     changing.clear();
-                    changing.extend(values.iter().flat_map(|value| value.to_le_bytes()));
+                    changing.extend(fields[*index].iter().flat_map(|value| value.to_le_bytes()));
                     &changing
                 }
             };

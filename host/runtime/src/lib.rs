@@ -14,8 +14,8 @@ mod schedule;
 mod services;
 mod share;
 mod simulation;
-mod threads;
 mod team;
+mod threads;
 
 pub use outline::{ComponentOutline, DomainOutline, LoopOutline, Outline, Wire};
 pub use record::{Column, Layout, Measured, Preview, Readable, Sampling, Series, SeriesField, Trace};

@@ -2,6 +2,7 @@
 
 use crate::block::Block;
 use crate::build::{Blueprint, Sites};
+use crate::feed::Field;
 use crate::record::{
     Column, Measured, Measures, Merger, Preview, ProbeInfo, Readable, Recorder, Sampling, Series, SeriesField, Trace,
     frame_times,
@@ -216,11 +217,16 @@ impl Simulation {
         self.series.clone()
     }
 
-    /// Replaces `values` with a field's present ones: mesh after mesh of its series, each in the order of its ranks.
-    pub fn field_values(&self, field: &SeriesField, values: &mut Vec<f64>) {
-        values.clear();
-        self.share.gather(field.field, values);
-        self.team.gather(field.field, values);
+    fn gather(&self, field: Field) -> Vec<f64> {
+        let mut values = Vec::new();
+        self.share.gather(field, &mut values);
+        self.team.gather(field, &mut values);
+        values
+    }
+
+    /// A field's present values: mesh after mesh of its series, each in the order of its ranks.
+    pub fn field_values(&self, field: &SeriesField) -> Vec<f64> {
+        self.gather(field.field)
     }
 
     /// The fields that something reads, or that `output.preview` lists.
@@ -230,10 +236,7 @@ impl Simulation {
 
     /// A field's present values, cell after cell of a population, each in the order of its mesh's ranks.
     pub fn read(&self, field: &Readable) -> Vec<f64> {
-        let mut values = Vec::new();
-        self.share.gather(field.field, &mut values);
-        self.team.gather(field.field, &mut values);
-        values
+        self.gather(field.field)
     }
 
     /// Overwrites a field that is a state with one value, or with values like those that [`Simulation::read`] gives.

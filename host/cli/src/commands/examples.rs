@@ -3,6 +3,7 @@
 use crate::terminal;
 use include_dir::{Dir, File, include_dir};
 use nernst_sdk::{Error, Result};
+use nernst_workbench::Example;
 use std::fs;
 use std::path::PathBuf;
 
@@ -24,9 +25,21 @@ fn title(file: &File) -> Option<String> {
     Some(file.contents_utf8()?.lines().find_map(|line| line.strip_prefix("title = "))?.trim_matches('"').to_owned())
 }
 
-pub fn run(args: Args) -> Result<()> {
+fn sorted() -> Vec<&'static File<'static>> {
     let mut files = files(&CONFIGS);
     files.sort_by_key(|file| file.path());
+    files
+}
+
+pub fn all() -> Vec<Example> {
+    sorted()
+        .into_iter()
+        .map(|file| Example { path: file.path(), title: title(file), contents: file.contents() })
+        .collect()
+}
+
+pub fn run(args: Args) -> Result<()> {
+    let files = sorted();
     let Some(folder) = args.folder else {
         let rows = files.iter().filter_map(|file| Some([file.path().display().to_string(), title(file)?]));
         terminal::print(terminal::columns(&rows.collect::<Vec<_>>(), ""));

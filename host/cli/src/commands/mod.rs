@@ -3,16 +3,21 @@
 pub mod check;
 pub mod converge;
 pub mod examples;
+pub mod manual;
 pub mod new;
 pub mod plugins;
+pub mod report;
 pub mod run;
+pub mod serve;
+pub mod sweep;
 pub mod verify;
 
 use crate::standard;
 use nernst_model::Override;
-use nernst_results::Setup;
+use nernst_results::{Setup, Source};
 use nernst_sdk::{Error, Result};
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 #[derive(clap::Args)]
 pub struct Libraries {
@@ -33,20 +38,57 @@ pub struct Model {
 }
 
 impl Model {
+    fn source(&self) -> Source {
+        let (overrides, libraries) = (self.overrides.clone(), self.plugins.libraries.clone());
+        Source { path: self.model.clone(), text: None, overrides, libraries }
+    }
+
     /// Builds the model, with `more` overrides after the user's.
     fn set_up(&self, more: &[Override]) -> Result<Setup> {
-        Setup::new(&self.model, &[&self.overrides, more].concat(), standard::catalog()?, &self.plugins.libraries)
+        self.source().with(more).build(standard::catalog()?)
     }
 }
 
-#[derive(clap::Args)]
+/// A flag that Ctrl-C or SIGTERM sets. A second one does not wait for the work to notice.
+fn interruption() -> &'static AtomicBool {
+    static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+    let interrupt = || {
+        if INTERRUPTED.swap(true, Relaxed) {
+            std::process::exit(130);
+        }
+    };
+    if let Err(error) = ctrlc::set_handler(interrupt) {
+        tracing::warn!("an interrupt will leave no checkpoint of its own: {error}");
+    }
+    &INTERRUPTED
+}
+
+/// How to start this executable again with these arguments.
+fn launcher(arguments: Vec<std::ffi::OsString>) -> Result<nernst_worker::Launcher> {
+    let program =
+        std::env::current_exe().map_err(|error| Error::failed(format!("cannot find the executable: {error}")))?;
+    Ok(nernst_worker::Launcher { program, arguments })
+}
+
+#[derive(clap::Args, Clone, Copy, Default)]
 pub struct Threads {
-    /// How many threads to use; results do not depend on it [default: one for each core]
+    /// How many cores to use; results do not depend on it [default: all, or one for each MPI rank]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     threads: Option<u16>,
 }
 
 impl Threads {
+    const ONE: Self = Self { threads: Some(1) };
+
+    /// The ranks of a job already fill the cores.
+    fn within(self, link: &Option<crate::cluster::Linked>) -> Self {
+        if link.is_some() && self.threads.is_none() { Self::ONE } else { self }
+    }
+
+    fn count(self) -> usize {
+        self.threads.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from)
+    }
+
     fn install<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         // As large as a main thread's, since plugins and deep expressions run on these.
         let builder =

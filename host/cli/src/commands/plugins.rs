@@ -2,13 +2,11 @@
 
 use super::Libraries;
 use crate::{standard, terminal};
-use nernst_loader::{Origin, PluginEntry};
+use nernst_loader::PluginEntry;
 use nernst_sdk::text::suggest;
 use nernst_sdk::{Error, Param, Result};
-use serde_json::{Value, json};
-
-/// The ABI's `FORM_` constants in words.
-const FORMS: [&str; 10] = ["number", "integer", "flag", "text", "path", "field", "formula", "table", "list", "plugin"];
+use nernst_workbench::declarations::{form, plugin_json};
+use serde_json::Value;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -33,33 +31,11 @@ pub fn run(args: Args) -> Result<()> {
     }
     plugins.sort_by_key(|plugin| (plugin.kind, plugin.name));
     if args.json {
-        terminal::print(format!("{:#}", Value::from_iter(plugins.into_iter().map(as_json))));
+        terminal::print(format!("{:#}", Value::from_iter(plugins.into_iter().map(plugin_json))));
     } else {
         terminal::print(plugins.into_iter().map(as_text).collect::<Vec<_>>().join("\n\n"));
     }
     Ok(())
-}
-
-fn form(param: &Param) -> &'static str {
-    FORMS.get(param.form as usize).unwrap_or(&"unknown")
-}
-
-fn as_json(plugin: &PluginEntry) -> Value {
-    let parameter = |param: &Param| {
-        let choices: Vec<_> = param.choices.split_terminator('|').collect();
-        json!({
-            "name": param.name, "form": form(param), "unit": param.unit, "default": param.fallback,
-            "min": param.min, "max": param.max, "choices": choices, "help": param.help,
-        })
-    };
-    json!({
-        "kind": plugin.kind,
-        "name": plugin.name,
-        "summary": plugin.summary,
-        "version": plugin.version,
-        "file": if let Origin::File(path) = &plugin.origin { Some(path.display().to_string()) } else { None },
-        "parameters": Value::from_iter(plugin.parameters.iter().map(parameter)),
-    })
 }
 
 fn as_text(plugin: &PluginEntry) -> String {

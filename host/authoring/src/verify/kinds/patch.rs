@@ -1,6 +1,7 @@
 //! A mechanism on sites that are clamped at given voltages, run as a membrane would run it.
 
 use super::{Bench, Outcome, Subject};
+use crate::kinetics::surroundings;
 use nernst_sdk::mechanism::{Columns, CurrentSums, Info, MechanismHandle, Sites, Variable};
 use nernst_sdk::physics::Clock;
 use nernst_sdk::{Archive, Result, abi};
@@ -18,25 +19,6 @@ pub(super) struct Patch {
     /// The most sites in one call.
     pub batch: usize,
     pub clock: Clock,
-}
-
-/// What a variable that the membrane supplies would be in a neuron.
-fn surroundings(variable: &Variable) -> f64 {
-    let [inside, outside, reversal] = match variable.ion.as_str() {
-        "na" => [10.0, 140.0, 50.0],
-        "k" => [54.4, 2.5, -77.0],
-        "ca" => [5e-5, 2.0, 132.5],
-        _ => [1.0, 2.0, 10.0],
-    };
-    match variable.role {
-        abi::ROLE_TEMPERATURE => 20.0,
-        abi::ROLE_DIAMETER => 2.0,
-        abi::ROLE_AREA => 100.0,
-        abi::ROLE_INSIDE => inside,
-        abi::ROLE_OUTSIDE => outside,
-        abi::ROLE_REVERSAL => reversal,
-        _ => 0.0,
-    }
 }
 
 impl Patch {

@@ -1,0 +1,107 @@
+//! From what a user names to a simulation that is ready to step.
+
+use crate::cannot;
+use crate::checkpoint::digest;
+use nernst_loader::Catalog;
+use nernst_model::{Override, Setting};
+use nernst_runtime::{Link, Simulation, located};
+use nernst_sdk::{Error, Result};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::Instant;
+
+#[derive(Clone, Default)]
+pub struct Source {
+    pub path: PathBuf,
+    /// What stands in for the file's text.
+    pub text: Option<String>,
+    pub overrides: Vec<Override>,
+    /// Plugin libraries to load.
+    pub libraries: Vec<PathBuf>,
+}
+
+/// A model that has been checked and built.
+pub struct Setup {
+    pub simulation: Simulation,
+    pub(crate) model: Setting,
+    pub(crate) name: String,
+    pub(crate) libraries: Vec<PathBuf>,
+    pub(crate) seconds: f64,
+    source: Source,
+}
+
+/// What a run was made from.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub struct Origin {
+    pub file: String,
+    pub overrides: Vec<String>,
+    /// Each parameter's value, as written.
+    pub parameters: Map<String, Value>,
+    /// Each file that the model reads, and its SHA-256.
+    pub inputs: BTreeMap<PathBuf, String>,
+}
+
+pub(crate) fn file_digest(path: &Path) -> Result<String> {
+    std::fs::read(path).map(|bytes| digest(&bytes)).map_err(|error| Error::refused(cannot("read", path, error).message))
+}
+
+impl Source {
+    /// The same, with more overrides after its own.
+    #[must_use]
+    pub fn with(&self, overrides: &[Override]) -> Self {
+        Self { overrides: [&self.overrides, overrides].concat(), ..self.clone() }
+    }
+
+    /// Reads the model, and builds nothing.
+    pub fn load(&self) -> Result<Setting> {
+        match &self.text {
+            Some(text) => Setting::parse(&self.path, text, &self.overrides).map_err(located),
+            None => Setting::load(&self.path, &self.overrides).map_err(located),
+        }
+    }
+
+    /// Builds the model with the plugins of `catalog` and of the libraries.
+    pub fn build(&self, catalog: Catalog) -> Result<Setup> {
+        self.build_on(catalog, None)?.ok_or_else(|| Error::failed("a lone process has no simulation"))
+    }
+
+    /// The same on every process of a link; see [`Simulation::divided`].
+    pub fn build_on(&self, mut catalog: Catalog, link: Option<Arc<dyn Link>>) -> Result<Option<Setup>> {
+        let started = Instant::now();
+        self.libraries.iter().try_for_each(|library| catalog.load(library)).map_err(Error::refused)?;
+        let model = self.load()?;
+        let simulation = match link {
+            Some(link) => Simulation::divided(&model, catalog, link)?,
+            None => Some(Simulation::new(&model, catalog)?),
+        };
+        Ok(simulation.map(|simulation| Setup {
+            simulation,
+            model,
+            name: self.path.file_stem().unwrap_or_default().to_string_lossy().into_owned(),
+            libraries: self.libraries.iter().filter_map(|library| library.canonicalize().ok()).collect(),
+            seconds: started.elapsed().as_secs_f64(),
+            source: self.clone(),
+        }))
+    }
+}
+
+impl Setup {
+    pub fn model(&self) -> &Setting {
+        &self.model
+    }
+
+    pub fn origin(&self) -> Result<Origin> {
+        let names = self.model.get("parameters").map(|all| all.entries()).unwrap_or_default();
+        let value = |entry: &Setting| Some((entry.key().into(), self.model.parameter(entry.key())?.scalar()?.into()));
+        let digested = |path: PathBuf| file_digest(&path).map(|digest| (path, digest));
+        Ok(Origin {
+            file: self.source.path.display().to_string(),
+            overrides: self.source.overrides.iter().map(Override::to_string).collect(),
+            parameters: names.iter().filter_map(value).collect(),
+            inputs: self.model.files().into_iter().map(digested).collect::<Result<_>>()?,
+        })
+    }
+}
