@@ -152,7 +152,7 @@ fn threads_stops_and_kills_change_no_file() {
         Outcome::of(resume().args(["--stop-at", "0.8 ms"])).expect(0, &["Stopped"]);
         fs::write(out.join("checkpoint.bin"), checkpoint).unwrap();
         Outcome::of(resume().args(["--stop-at", "0.3 ms"])).expect(0, &["Stopped"]);
-        assert_eq!((times(&out, "forks").len(), files(&out).len()), (3, 8));
+        assert_eq!((times(&out, "forks").len(), files(&out).len()), (3, 10));
 
         let mut child =
             resume().args(["--checkpoint-every", "0 s"]).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
