@@ -23,7 +23,7 @@ fn kinds(scratch: &Scratch) -> std::collections::BTreeSet<String> {
 
 fn each_scaffold_works(language: &str, commands: &str) {
     let scratch = Scratch::new();
-    for kind in kinds(&scratch) {
+    for kind in kinds(&scratch).into_iter().chain(["free-energy".into()]) {
         let name = format!("{language}-{kind}");
         let script = format!(
             "nernst new {kind} {name} --lang {language}; cd {name}; {commands}; nernst run model.toml --out out"

@@ -2,12 +2,12 @@
 
 use crate::equations::{Equations, Fixed, field_at_points};
 use crate::kinetics::{DIFFUSIVITY, EQUATION, Equation, MOBILITY, Mobility};
+use crate::projector::Projector;
 use crate::space::{self, BOUNDARY};
 use crate::stepper::{INTEGRATOR, SOLVER, STEP_ERROR, Stepper, TOLERANCE, Target};
 use nernst_sdk::energy::{
     CURVATURE, GRAD_C, METRIC, Material, PLACE_AND_TIME, REFERENCE_CURVATURE, Role, SURFACE_GRAD_C, Sampled,
 };
-use nernst_sdk::methods::SolverHandle;
 use nernst_sdk::physics::{Physics, Port, Ports, Step, Wiring};
 use nernst_sdk::{Archive, Error, Param, Plugin, Result, Settings, abi};
 
@@ -42,8 +42,7 @@ struct Unwired {
 pub struct Phase {
     unwired: Option<Unwired>,
     stepper: Option<Stepper>,
-    /// The factors of the mass matrix.
-    projector: SolverHandle,
+    projector: Projector,
     inputs: Vec<Port>,
     /// Each output, and its values if it is wanted.
     outputs: Vec<(Port, Shows, Vec<f64>)>,
@@ -71,16 +70,16 @@ fn uniform(seed: u64, index: u64) -> f64 {
 }
 
 /// The unknowns at the start, with mu still 0.
-fn initial_state(settings: Settings, equations: &mut Equations, projector: &mut SolverHandle) -> Result<Vec<f64>> {
-    let (nodes, width) = (equations.layout.pattern.size(), equations.equation.width());
-    let (mut moments, mut c) = (vec![0.0; nodes], vec![0.0; nodes]);
+fn initial_state(settings: Settings, equations: &mut Equations, projector: &mut Projector) -> Result<Vec<f64>> {
+    let width = equations.equation.width();
     field_at_points(&mut *equations.space, &settings.field(&INITIAL)?, &mut equations.c[0]);
-    equations.space.integrate(&mut equations.c[..1], &mut moments, 1);
-    projector.factor(&equations.mass)?;
-    projector.solve(&moments, &mut c)?;
+    let c = projector.project(equations, |equations, moments| {
+        equations.space.integrate(&mut equations.c[..1], moments, 1);
+        Ok(())
+    })?;
     let (noise, seed) = (settings.number(&NOISE)?, settings.number(&SEED)? as u64);
     let node = |(c, index): (f64, u64)| [c + noise * uniform(seed, index), 0.0].into_iter().take(width);
-    Ok(c.into_iter().zip(0..).flat_map(node).collect())
+    Ok(c.iter().copied().zip(0..).flat_map(node).collect())
 }
 
 fn gradient_names(equations: &Equations) -> &'static [&'static str] {
@@ -167,7 +166,7 @@ impl Phase {
                     equations.energy.iter().for_each(|laws| equations.space.to_sites(&laws.value, values))
                 }
                 Shows::Energy => values[0] = *energy,
-                Shows::Amount => values[0] = equations.integral(&equations.c[0]),
+                Shows::Amount => values[0] = equations.integral(&equations.c[0], |c| c),
                 Shows::Steps => values[0] = *steps,
                 Shows::Work(kind) => values[0] = stages.work[kind],
             }
@@ -180,14 +179,13 @@ impl Phase {
         stepper.stages.load(step.inputs, step.clock.time);
         let equations = &mut stepper.stages.equations;
         if equations.energy.is_some() {
-            let [mut moments, mut mu] = [(); 2].map(|()| vec![0.0; y.len() / 2]);
             y.iter_mut().skip(1).step_by(2).for_each(|mu| *mu = 0.0);
             equations.sample(y);
-            equations.add_potential(step.clock.time, 0.0, &mut moments, 1)?;
-            projector.solve(&moments, &mut mu)?;
-            y.iter_mut().skip(1).step_by(2).zip(mu).for_each(|(to, from)| *to = from);
+            let mu =
+                projector.project(equations, |all, moments| all.add_potential(step.clock.time, 0.0, moments, 1))?;
+            y.iter_mut().skip(1).step_by(2).zip(mu).for_each(|(to, from)| *to = *from);
         }
-        [stepper.energy, _] = stepper.measure(step, 0.0, y)?;
+        stepper.energy = stepper.measure(step, 0.0, y)?;
         stepper.restart(step.clock.time, y);
         self.publish();
         Ok(())
@@ -201,8 +199,8 @@ impl Physics for Phase {
         let material = (equation != Equation::Diffusion)
             .then(|| Material::new(&Material::entries(settings, &ENERGIES)?, layout.carrier))
             .transpose()?;
-        let mut projector = SolverHandle::new(settings, &SOLVER, &layout.pattern)?;
         let mut equations = Equations::new(equation, space, layout, mobility);
+        let mut projector = Projector::new(settings, &equations)?;
         for table in settings.list(&FIXED)? {
             let nodes = equations.space.boundary(table)?;
             if nodes.is_empty() {

@@ -128,16 +128,15 @@ impl Equations {
         outcome
     }
 
-    /// The integral of a field at the points.
-    pub fn integral(&self, values: &[f64]) -> f64 {
+    /// The integral of a function of a field at the points.
+    pub fn integral(&self, values: &[f64], of: impl Fn(f64) -> f64) -> f64 {
         let (values, measures) = (values.chunks(64), self.layout.measures.chunks(64));
-        values.zip(measures).map(|(a, b)| a.iter().zip(b).map(|(a, b)| a * b).sum::<f64>()).sum()
+        values.zip(measures).map(|(a, b)| a.iter().zip(b).map(|(&a, b)| of(a) * b).sum::<f64>()).sum()
     }
 
     /// Fails where the density that was last found has no value.
     pub fn check_energy(&self) -> Result<()> {
-        let mut values = self.energy.iter().flat_map(|energy| &energy.value);
-        let Some(point) = values.position(|value| !value.is_finite()) else { return Ok(()) };
+        let Some(point) = self.energy.as_ref().and_then(Sampled::fault) else { return Ok(()) };
         let ([x, y, z], c) = (self.layout.positions.each_ref().map(|axis| axis[point]), self.c[0][point]);
         Err(Error::stalled(format!("the energy has no value for c = {c:.4} at ({x:.4}, {y:.4}, {z:.4}) um")))
     }

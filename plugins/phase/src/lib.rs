@@ -6,6 +6,7 @@ mod component;
 mod equations;
 mod kinetics;
 mod laws;
+mod projector;
 mod space;
 mod stepper;
 

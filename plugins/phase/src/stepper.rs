@@ -1,7 +1,7 @@
 //! The equations as a system for an integrator, and the choice of steps.
 
 use crate::equations::{Equations, Stage};
-use nernst_sdk::energy::Order;
+use nernst_sdk::energy::{Order, Sampled};
 use nernst_sdk::methods::{IntegratorHandle, Newton, SolverHandle, System, SystemTraits};
 use nernst_sdk::physics::{Input, Step};
 use nernst_sdk::{Archive, Error, Param, Result, Settings, abi};
@@ -199,8 +199,8 @@ impl Stepper {
         self.stages.past.push(time, y);
     }
 
-    /// Samples a state and finds its energy, a step `dt` after the last. Also gives what rounding may add to that.
-    pub fn measure(&mut self, step: &Step, dt: f64, y: &[f64]) -> Result<[f64; 2]> {
+    /// Samples a state and finds its energy, a step `dt` after the last.
+    pub fn measure(&mut self, step: &Step, dt: f64, y: &[f64]) -> Result<f64> {
         let time = step.clock.time + dt;
         self.stages.load(step.inputs, time);
         let equations = &mut self.stages.equations;
@@ -208,15 +208,17 @@ impl Stepper {
         equations.with_energy(|energy| energy.evaluate(time, dt, Order::Value))?;
         equations.check_energy()?;
         let values = equations.energy.as_ref().map_or(&[][..], |energy| &energy.value);
-        let magnitude: f64 = values.iter().zip(&equations.layout.measures).map(|(a, b)| (a * b).abs()).sum();
-        Ok([equations.integral(values), ROUNDING * magnitude])
+        Ok(equations.integral(values, |density| density))
     }
 
     /// Takes a step, and gives its length, its energy, and by what factor it could have been longer.
     fn attempt(&mut self, step: &Step, length: f64, y: &mut [f64]) -> Result<[f64; 3]> {
         let taken = self.integrator.step(&mut Stepping(&mut self.stages, step), step.clock.time, length, y)?;
-        let [energy, rounding] = self.measure(step, taken, y)?;
-        if self.is_closed && energy > self.energy + rounding {
+        let energy = self.measure(step, taken, y)?;
+        let equations = &self.stages.equations;
+        let rounding = |laws: &Sampled| ROUNDING * equations.integral(&laws.value, f64::abs);
+        let beyond_rounding = || equations.energy.as_ref().is_some_and(|laws| energy > self.energy + rounding(laws));
+        if self.is_closed && energy > self.energy && beyond_rounding() {
             return Err(Error::stalled("the energy rises; a smaller `tolerance` may help"));
         }
         let Some(allowed) = self.step_error else { return Ok([taken, energy, f64::INFINITY]) };

@@ -106,7 +106,7 @@ impl Body {
 
     /// The stored energy, from the densities that were last found.
     pub fn energy(&self) -> Result<f64> {
-        match self.laws.value.iter().position(|value| !value.is_finite()) {
+        match self.laws.fault() {
             Some(point) => Err(self.fault(point, "the energy has no value")),
             None => Ok(self.integral(|point| self.laws.value[point])),
         }

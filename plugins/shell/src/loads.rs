@@ -6,11 +6,11 @@ use nernst_sdk::formula::Formula;
 use nernst_sdk::spline::{Edge, Patch, Quadrature};
 use nernst_sdk::{Param, Result, Settings};
 
-const LOADS: Param = Param::list("loads").doc("Dead loads: `at` a place, on an `edge`, or everywhere.");
-const EDGE: Param = Param::list("loads.edge").doc("One or several of u_min, u_max, v_min and v_max.");
+const LOADS: Param = Param::list("loads").doc("Dead loads: `at` a place, on a `boundary`, or everywhere.");
+const BOUNDARY: Param = Param::list("loads.boundary").doc("One or several of u_min, u_max, v_min and v_max.");
 const FORCE: Param = Param::table("loads.force")
     .doc("Any of x, y and z, each an expression of t: a force, or one per reference length or area.");
-pub const PARAMETERS: [Param; 3] = [LOADS, EDGE, FORCE];
+pub const PARAMETERS: [Param; 3] = [LOADS, BOUNDARY, FORCE];
 
 pub struct Load {
     /// Each node that carries some, and its share.
@@ -34,8 +34,8 @@ impl Load {
         let nodes = patch.nodes();
         let of_node = |(point, share): (usize, f64)| (nodes[point], share);
         let read = |table: Settings| {
-            let (shares, unit) = match (place(table, patch)?, &Edge::read(table, &EDGE, patch)?[..]) {
-                (Some(_), [_, ..]) => return Err(table.refuse("at", "give `at` or `edge`, not both")),
+            let (shares, unit) = match (place(table, patch)?, &Edge::read(table, &BOUNDARY, patch)?[..]) {
+                (Some(_), [_, ..]) => return Err(table.refuse("at", "give `at` or `boundary`, not both")),
                 (Some(at), []) => (patch.shares(at).into_iter().map(of_node).collect(), "pN"),
                 (None, []) => {
                     let mut areas = vec![0.0; quadrature.node_count()];

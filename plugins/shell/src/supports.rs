@@ -7,18 +7,23 @@ use nernst_sdk::formula::Formula;
 use nernst_sdk::spline::{Edge, Patch};
 use nernst_sdk::{Error, Param, Result, Settings};
 
-const SUPPORTS: Param = Param::list("supports").doc("What holds the shell: on an `edge`, `at` a place, or everywhere.");
-const EDGE: Param = Param::list("supports.edge").doc("One or several of u_min, u_max, v_min and v_max.");
-const KIND: Param = Param::choice("supports.kind", "prescribed|pinned|clamped|symmetry|diaphragm")
-    .default("prescribed")
-    .doc("`prescribed` holds only the components under `displacement`.");
-const DISPLACEMENT: Param =
-    Param::table("supports.displacement").doc("Any of x, y and z, each an expression of x, y, z and t.");
+const SUPPORTS: Param =
+    Param::list("supports").doc("What holds the shell: on a `boundary`, `at` a place, or everywhere.");
+const BOUNDARY: Param = Param::list("supports.boundary").doc("One or several of u_min, u_max, v_min and v_max.");
+const HOLD: Param = Param::choice("supports.hold", "given|pinned|clamped|symmetry|diaphragm")
+    .default("given")
+    .doc("What it holds besides those of x, y and z that are given.");
+const DISPLACEMENTS: [Param; 3] = [displacement("supports.x"), displacement("supports.y"), displacement("supports.z")];
 const NAME: Param = Param::text("supports.name").doc("It gives the outputs reaction.NAME.x, and so on.");
 const FLOATING: Param = Param::flag("floating")
     .default("false")
     .doc("Rigid motions that the supports leave free are taken out. The loads must then balance.");
-pub const PARAMETERS: [Param; 6] = [SUPPORTS, EDGE, KIND, DISPLACEMENT, NAME, FLOATING];
+pub const PARAMETERS: [Param; 8] =
+    [SUPPORTS, BOUNDARY, HOLD, DISPLACEMENTS[0], DISPLACEMENTS[1], DISPLACEMENTS[2], NAME, FLOATING];
+
+const fn displacement(name: &'static str) -> Param<'static> {
+    Param::formula(name, "um").doc("That component of the displacement: an expression of x, y, z and t.")
+}
 
 pub const AXES: [&str; 3] = ["x", "y", "z"];
 /// Directions that differ by less than this angle are one.
@@ -124,23 +129,23 @@ impl Reader<'_> {
             return Ok(unit(normal.map(|x| if x.abs() < ALIGNED { 0.0 } else { x })));
         }
         Err(table.refuse(
-            "edge",
-            format!("this kind needs the surface to meet a plane at right angles along `{}`", edge.name()),
+            "boundary",
+            format!("this `hold` needs the surface to meet a plane at right angles along `{}`", edge.name()),
         ))
     }
 
-    fn hold_edge(&mut self, table: Settings, kind: &str, edge: Edge) -> Result<()> {
-        for pair @ [_, (point, _)] in self.pairs(edge).filter(|_| kind == "clamped") {
+    fn hold_edge(&mut self, table: Settings, hold: &str, edge: Edge) -> Result<()> {
+        for pair @ [_, (point, _)] in self.pairs(edge).filter(|_| hold == "clamped") {
             let [_, along, across] = self.patch.evaluate(self.patch.greville(point));
             let normal = cross(along, across);
             if dot(normal, normal) > (ALIGNED * (dot(along, along) + dot(across, across))).powi(2) * ALIGNED {
                 self.slopes.push(self.along(unit(normal), &pair));
             }
         }
-        if kind == "symmetry" || kind == "diaphragm" {
+        if hold == "symmetry" || hold == "diaphragm" {
             let normal = self.plane(table, edge)?;
             for pair in self.pairs(edge) {
-                if kind == "symmetry" {
+                if hold == "symmetry" {
                     self.values.push(self.along(normal, &pair[1..]));
                     self.slopes.extend(across(normal).map(|direction| self.along(direction, &pair)));
                 } else {
@@ -187,24 +192,24 @@ impl Reader<'_> {
     }
 
     fn read(&mut self, table: Settings) -> Result<()> {
-        let (patch, kind) = (self.patch, table.text(&KIND)?);
-        let (edges, at) = (Edge::read(table, &EDGE, patch)?, place(table, patch)?);
+        let (patch, hold) = (self.patch, table.text(&HOLD)?);
+        let (edges, at) = (Edge::read(table, &BOUNDARY, patch)?, place(table, patch)?);
         let own = |point: usize| (patch.points[point], vec![(point, 1.0)]);
         let targets: Vec<_> = match (at, &edges[..]) {
-            (Some(_), [_, ..]) => return Err(table.refuse("at", "give `at` or `edge`, not both")),
-            (_, []) if kind != "prescribed" && kind != "pinned" => {
-                return Err(table.refuse("kind", format!("a support of kind `{kind}` needs an `edge`")));
+            (Some(_), [_, ..]) => return Err(table.refuse("at", "give `at` or `boundary`, not both")),
+            (_, []) if hold != "given" && hold != "pinned" => {
+                return Err(table.refuse("hold", format!("`{hold}` needs a `boundary`")));
             }
             (Some(at), []) => vec![(patch.evaluate(at)[0], patch.shares(at))],
             (None, []) => (0..patch.points.len()).map(own).collect(),
             (None, _) => edges.iter().flat_map(|&edge| patch.row(edge, 0)).map(own).collect(),
         };
         let name = table.has(&NAME).then(|| table.text(&NAME)).transpose()?;
-        let (displacement, mut held) = (table.open(&DISPLACEMENT)?, 0);
-        for (axis, key) in AXES.map(|key| Param::formula(key, "um")).iter().enumerate() {
-            let formula = displacement.has(key).then(|| displacement.formula(key, &PLACE_AND_TIME)).transpose()?;
-            if formula.is_some() || kind == "pinned" || kind == "clamped" {
-                let reaction = name.as_ref().map(|name| format!("reaction.{name}.{}", key.name));
+        let mut held = 0;
+        for (axis, key) in DISPLACEMENTS.iter().enumerate() {
+            let formula = table.has(key).then(|| table.formula(key, &PLACE_AND_TIME)).transpose()?;
+            if formula.is_some() || hold == "pinned" || hold == "clamped" {
+                let reaction = name.as_ref().map(|name| format!("reaction.{name}.{}", key.key()));
                 if reaction.is_some() && self.prescribed.iter().any(|other| other.reaction == reaction) {
                     return Err(table.refuse("name", "another support has this name"));
                 }
@@ -212,12 +217,12 @@ impl Reader<'_> {
                 held += 1;
             }
         }
-        if held == 0 && (kind == "prescribed" || name.is_some()) {
-            let message = "this prescribes no component; give a `displacement`, such as { z = \"0 um\" }";
+        if held == 0 && (hold == "given" || name.is_some()) {
+            let message = "this prescribes no component; give `x`, `y` or `z`";
             return Err(table.refuse("", message));
         }
-        self.sealed.extend(edges.iter().filter(|_| held > 1 || kind != "prescribed"));
-        edges.into_iter().try_for_each(|edge| self.hold_edge(table, &kind, edge))
+        self.sealed.extend(edges.iter().filter(|_| held > 1 || hold != "given"));
+        edges.into_iter().try_for_each(|edge| self.hold_edge(table, &hold, edge))
     }
 }
 
@@ -258,7 +263,7 @@ impl Supports {
             }
         }
         if !values.iter().all(|value| value.is_finite()) {
-            return Err(Error::failed("a support's `displacement` is not finite"));
+            return Err(Error::failed("a support's displacement is not finite"));
         }
         let largest = values.iter().fold(0.0, |most: f64, value| most.max(value.abs()));
         let gap = |sum: &Sum| sum.iter().map(|&(value, by)| by * values[value]).sum::<f64>().abs();

@@ -48,7 +48,7 @@ fn every_solver_finds_the_answer() {
         check(crate::multifrontal::Multifrontal::new(&pattern).unwrap(), &pattern, &values).unwrap();
         check(Banded::new(pattern.clone()).unwrap(), &pattern, &values).unwrap();
         for kind in PRECONDITIONINGS {
-            check(Gmres::new(pattern.clone(), options(kind, 2000), 20), &pattern, &values).unwrap();
+            check(Gmres::new(pattern.clone(), options(kind, 2000), 20).unwrap(), &pattern, &values).unwrap();
         }
     }
     let (pattern, values) = grid(0.0);
@@ -67,8 +67,30 @@ fn incomplete_factors_save_iterations_and_too_few_stall() {
             check(ConjugateGradients::new(pattern.clone(), options(kind, 60)).unwrap(), &pattern, &values),
             outcome
         );
-        assert_eq!(check(Gmres::new(pattern.clone(), options(kind, 60), 60), &pattern, &values), outcome);
+        assert_eq!(check(Gmres::new(pattern.clone(), options(kind, 60), 60).unwrap(), &pattern, &values), outcome);
     }
+}
+
+#[test]
+fn fourier_transforms_invert_a_periodic_stencil_of_blocks_at_once_and_refuse_other_grids() {
+    for block in 1..4 {
+        // On 7 by 5 nodes, each tied to itself and to three others.
+        let steps = [(0, 0), (1, 0), (6, 1), (0, 4)];
+        let entry = |(row, k): (usize, usize)| {
+            let (node, (right, up)) = (row / block, steps[k / block]);
+            let column = ((node + right) % 7 + (node / 7 + up) % 5 * 7) * block + k % block;
+            (row, column, (row % block * 20 + k + 1) as f64 / 50.0 + if row == column { 9.0 } else { 0.0 })
+        };
+        let entries: Vec<_> =
+            (0..35 * block).flat_map(|row| (0..4 * block).map(move |k| (row, k))).map(entry).collect();
+        let mut pattern = Pattern::from_entries(35 * block, entries.iter().map(|entry| (entry.0, entry.1)), false);
+        pattern.block_size = block;
+        let mut values = vec![0.0; pattern.len()];
+        entries.iter().for_each(|&(row, column, value)| values[pattern.index(row, column)] = value);
+        check(Gmres::new(pattern.clone(), options(Preconditioning::Fourier, 1), 5).unwrap(), &pattern, &values)
+            .unwrap();
+    }
+    assert!(Gmres::new(grid(0.0).0, options(Preconditioning::Fourier, 1), 5).is_err());
 }
 
 #[test]
@@ -76,7 +98,8 @@ fn a_zero_diagonal_is_pivoted_away() {
     let (pattern, values) = (dense(3, false), [0.0, 2.0, 1.0, 1.0, 0.0, 3.0, 4.0, 1.0, 0.0]);
     check(SparseLu::new(pattern.clone()).unwrap(), &pattern, &values).unwrap();
     check(Banded::new(pattern.clone()).unwrap(), &pattern, &values).unwrap();
-    check(Gmres::new(pattern.clone(), options(Preconditioning::IncompleteLu, 20), 50), &pattern, &values).unwrap();
+    check(Gmres::new(pattern.clone(), options(Preconditioning::IncompleteLu, 20), 50).unwrap(), &pattern, &values)
+        .unwrap();
 }
 
 #[test]

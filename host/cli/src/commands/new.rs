@@ -19,7 +19,9 @@ pub struct Args {
 
 pub fn run(args: Args) -> Result<()> {
     let (catalog, language) = (standard::catalog()?, if args.lang == "c" { Language::C } else { Language::Rust });
-    let taken = |name: &str| catalog.find(&args.kind, name).is_ok();
+    // The template `free-energy` is of the kind `energy`.
+    let kind = args.kind.rsplit('-').next().unwrap_or_default();
+    let taken = |name: &str| catalog.find(kind, name).is_ok();
     scaffold::write(&args.kind, &args.name, language, taken).map_err(Error::refused)?;
     let (folder, [build, test]) = (args.name.display(), language.commands());
     terminal::print(format!("Wrote {folder}. Next:\n  cd {folder}\n  {build}\n  {test}\n  nernst run model.toml"));

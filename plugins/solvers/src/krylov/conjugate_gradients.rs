@@ -19,7 +19,7 @@ pub struct ConjugateGradients {
 impl ConjugateGradients {
     pub fn new(pattern: Pattern, options: Options) -> Result<Self> {
         require_symmetric(&pattern, Self::NAME)?;
-        let preconditioner = Preconditioner::new(&pattern, options.preconditioning, true);
+        let preconditioner = Preconditioner::new(&pattern, options.preconditioning, true)?;
         let [residual, direction, work] = std::array::from_fn(|_| vec![0.0; pattern.size()]);
         Ok(Self { options, values: vec![0.0; pattern.len()], pattern, preconditioner, residual, direction, work })
     }

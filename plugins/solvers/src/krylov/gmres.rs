@@ -26,19 +26,19 @@ pub struct Gmres {
 }
 
 impl Gmres {
-    pub fn new(pattern: Pattern, options: Options, restart: usize) -> Self {
+    pub fn new(pattern: Pattern, options: Options, restart: usize) -> Result<Self> {
         let restart = restart.min(pattern.size());
-        Self {
+        Ok(Self {
             options,
             values: vec![0.0; pattern.len()],
-            preconditioner: Preconditioner::new(&pattern, options.preconditioning, false),
+            preconditioner: Preconditioner::new(&pattern, options.preconditioning, false)?,
             basis: vec![vec![0.0; pattern.size()]; restart + 1],
             columns: (1..=restart).map(|length| vec![0.0; length]).collect(),
             rotations: vec![(1.0, 0.0); restart],
             projected: vec![0.0; restart + 1],
             work: vec![0.0; pattern.size()],
             pattern,
-        }
+        })
     }
 
     /// One step of Arnoldi's process, which adds column `k`.
@@ -94,7 +94,7 @@ impl Plugin for Gmres {
 
 impl Solver for Gmres {
     fn create(settings: Settings, pattern: Pattern) -> Result<Self> {
-        Ok(Self::new(pattern, Options::read(settings)?, settings.count(&RESTART)?))
+        Self::new(pattern, Options::read(settings)?, settings.count(&RESTART)?)
     }
 
     fn factor(&mut self, values: &[f64]) -> Result<()> {

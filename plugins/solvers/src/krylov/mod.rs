@@ -1,5 +1,6 @@
 //! Preconditioned iterative solvers.
 
+mod circulant;
 mod conjugate_gradients;
 mod gmres;
 mod preconditioner;
@@ -18,9 +19,9 @@ const TOLERANCE: Param = Param::number("tolerance", "1")
     .doc("Stop when the residual's norm is this share of the right side's.");
 const MAX_ITERATIONS: Param =
     Param::integer("max_iterations").default("1000").at_least(1.0).doc("Give up after this many products.");
-const PRECONDITIONER: Param = Param::choice("preconditioner", "ilu|jacobi|none")
+const PRECONDITIONER: Param = Param::choice("preconditioner", "ilu|jacobi|fourier|none")
     .default("ilu")
-    .doc("Incomplete factors with no fill, the diagonal alone, or nothing.");
+    .doc("Incomplete factors with no fill, the diagonal alone, the mean stencil of a periodic grid, or nothing.");
 
 #[derive(Clone, Copy)]
 pub struct Options {
@@ -36,6 +37,7 @@ impl Options {
         let preconditioning = match settings.text(&PRECONDITIONER)?.as_str() {
             "ilu" => Preconditioning::IncompleteLu,
             "jacobi" => Preconditioning::Jacobi,
+            "fourier" => Preconditioning::Fourier,
             _ => Preconditioning::None,
         };
         Ok(Self {
@@ -69,6 +71,9 @@ fn norm(x: &[f64]) -> f64 {
 
 /// Evaluates right - A x.
 fn residual(pattern: &Pattern, values: &[f64], right: &[f64], x: &[f64], out: &mut [f64]) {
+    if x.iter().all(|&x| x == 0.0) {
+        return out.copy_from_slice(right);
+    }
     pattern.multiply(values, x, out);
     out.iter_mut().zip(right).for_each(|(out, right)| *out = right - *out);
 }

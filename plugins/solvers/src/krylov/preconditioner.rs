@@ -1,5 +1,7 @@
 //! Cheap approximate inverses.
 
+use super::circulant::Circulant;
+use nernst_sdk::Result;
 use nernst_sdk::methods::Pattern;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -7,6 +9,7 @@ pub enum Preconditioning {
     /// LU within the matrix's own pattern. For a symmetric matrix this is incomplete Cholesky.
     IncompleteLu,
     Jacobi,
+    Fourier,
     None,
 }
 
@@ -18,15 +21,20 @@ pub struct Preconditioner {
     diagonals: Vec<usize>,
     /// L without its unit diagonal, and U, in the pattern's order.
     factors: Vec<f64>,
+    circulant: Option<Circulant>,
 }
 
 impl Preconditioner {
-    pub fn new(pattern: &Pattern, kind: Preconditioning, positive: bool) -> Self {
+    pub fn new(pattern: &Pattern, kind: Preconditioning, positive: bool) -> Result<Self> {
+        let circulant = (kind == Preconditioning::Fourier).then(|| Circulant::new(pattern)).transpose()?;
         let diagonals = (0..pattern.size()).map(|row| pattern.index(row, row)).collect();
-        Self { kind, positive, diagonals, factors: vec![0.0; pattern.len()] }
+        Ok(Self { kind, positive, diagonals, factors: vec![0.0; pattern.len()], circulant })
     }
 
     pub fn factor(&mut self, pattern: &Pattern, values: &[f64]) {
+        if let Some(circulant) = &mut self.circulant {
+            return circulant.factor(values);
+        }
         let (columns, factors) = (pattern.columns(), &mut self.factors);
         factors.copy_from_slice(values);
         for (row, &diagonal) in self.diagonals.iter().enumerate() {
@@ -53,12 +61,13 @@ impl Preconditioner {
         }
     }
 
-    pub fn apply(&self, pattern: &Pattern, x: &mut [f64]) {
+    pub fn apply(&mut self, pattern: &Pattern, x: &mut [f64]) {
         let product = |entries: std::ops::Range<usize>, x: &[f64]| -> f64 {
             entries.map(|entry| self.factors[entry] * x[pattern.columns()[entry] as usize]).sum()
         };
         match self.kind {
             Preconditioning::None => {}
+            Preconditioning::Fourier => self.circulant.iter_mut().for_each(|circulant| circulant.apply(x)),
             Preconditioning::Jacobi => x.iter_mut().zip(&self.diagonals).for_each(|(x, &at)| *x /= self.factors[at]),
             Preconditioning::IncompleteLu => {
                 for (row, &diagonal) in self.diagonals.iter().enumerate() {

@@ -1,6 +1,7 @@
 //! A material at all the points of a domain, for a physics that works on whole arrays.
 
 use super::{Argument, Material, Order, PLACE_AND_TIME, Role, TILE, triangular};
+use crate::simd::all_within;
 use crate::{Archive, Result};
 
 /// A [`Material`] with an array for each argument, internal variable and result.
@@ -65,6 +66,11 @@ impl Sampled {
     /// Whether the density can change while all the arguments but the time stay the same.
     pub fn ages(&self) -> bool {
         self.material.reads(self.time) || !self.history.is_empty()
+    }
+
+    /// A point at which the density that was last found is not finite.
+    pub fn fault(&self) -> Option<usize> {
+        if all_within(&self.value, f64::MAX) { None } else { self.value.iter().position(|value| !value.is_finite()) }
     }
 
     /// The second derivative by two variables.

@@ -99,8 +99,15 @@ impl Pattern {
     /// Evaluates A x.
     pub fn multiply(&self, values: &[f64], x: &[f64], out: &mut [f64]) {
         for (row, out) in out.iter_mut().enumerate() {
-            let entries = values[self.row(row)].iter().zip(&self.columns[self.row(row)]);
-            *out = entries.map(|(value, &column)| value * x[column as usize]).sum();
+            let (values, columns) =
+                (values[self.row(row)].as_chunks::<4>(), self.columns[self.row(row)].as_chunks::<4>());
+            // Four sums, so that no addition waits for the one before.
+            let add = |sums: [f64; 4], (values, columns): (&[f64; 4], &[u32; 4])| {
+                std::array::from_fn(|k| sums[k] + values[k] * x[columns[k] as usize])
+            };
+            let [a, b, c, d] = values.0.iter().zip(columns.0).fold([0.0; 4], add);
+            let rest: f64 = values.1.iter().zip(columns.1).map(|(value, &column)| value * x[column as usize]).sum();
+            *out = (a + b) + (c + d) + rest;
         }
     }
 }

@@ -29,6 +29,12 @@ impl Line {
         self.firsts.iter().copied().zip(self.tables[derivative].chunks_exact(self.order))
     }
 
+    /// Each element's first function and its share of a table. The caller may know `order` as a constant.
+    #[inline(always)]
+    fn elements(&self, derivative: usize, order: usize) -> impl Iterator<Item = (usize, &[f64])> {
+        self.firsts.chunks_exact(order).map(|firsts| firsts[0]).zip(self.tables[derivative].chunks_exact(order * order))
+    }
+
     /// The functions that each one overlaps, itself included.
     fn band(&self) -> usize {
         2 * self.order - 1
@@ -73,10 +79,10 @@ impl Kernel for (&mut Tensor, Task<'_>) {
 
     #[inline(always)]
     fn run<L: Lanes>(self) {
-        match self.1 {
-            Task::Sample(net, parts) => self.0.spread(net, parts),
-            Task::Integrate(parts, net) => self.0.gather(parts, net),
-            Task::Assemble(terms, stencils) => self.0.pair(terms, stencils),
+        match self.0.along.order {
+            3 => self.0.perform::<3>(self.1),
+            4 => self.0.perform::<4>(self.1),
+            _ => self.0.perform::<0>(self.1),
         }
     }
 }
@@ -121,20 +127,34 @@ impl Tensor {
         dispatch((self, Task::Assemble(terms, stencils)));
     }
 
+    /// `N` is the order along u, or 0 for one that is not known until now.
     #[inline(always)]
-    fn spread(&mut self, net: &[f64], parts: &mut [Vec<f64>]) {
+    fn perform<const N: usize>(&mut self, task: Task) {
+        match task {
+            Task::Sample(net, parts) => self.spread::<N>(net, parts),
+            Task::Integrate(parts, net) => self.gather::<N>(parts, net),
+            Task::Assemble(terms, stencils) => self.pair(terms, stencils),
+        }
+    }
+
+    #[inline(always)]
+    fn spread<const N: usize>(&mut self, net: &[f64], parts: &mut [Vec<f64>]) {
         let Self { along, across, half, .. } = self;
-        let width = along.firsts.len();
+        let (width, order) = (along.firsts.len(), if N == 0 { along.order } else { N });
         for derivative in 0..=parts.len() / 3 {
             for (line, controls) in half.chunks_exact_mut(width).zip(net.chunks_exact(along.functions)) {
-                for (value, (first, functions)) in line.iter_mut().zip(along.points(derivative)) {
-                    *value = functions.iter().zip(&controls[first..]).map(|(a, b)| a * b).sum();
+                for (values, (first, table)) in line.chunks_exact_mut(order).zip(along.elements(derivative, order)) {
+                    let controls = &controls[first..][..order];
+                    for (value, functions) in values.iter_mut().zip(table.chunks_exact(order)) {
+                        *value = functions.iter().zip(controls).map(|(a, b)| a * b).sum();
+                    }
                 }
             }
             for (part, orders) in parts.iter_mut().zip(PARTS).filter(|(_, orders)| orders[0] == derivative) {
                 for (line, (first, functions)) in part.chunks_exact_mut(width).zip(across.points(orders[1])) {
-                    line.fill(0.0);
-                    for (&function, row) in functions.iter().zip(half[first * width..].chunks_exact(width)) {
+                    let rows = &half[first * width..];
+                    line.iter_mut().zip(rows).for_each(|(value, row)| *value = functions[0] * row);
+                    for (&function, row) in functions.iter().zip(rows.chunks_exact(width)).skip(1) {
                         add_scaled(line, function, row);
                     }
                 }
@@ -143,9 +163,9 @@ impl Tensor {
     }
 
     #[inline(always)]
-    fn gather(&mut self, parts: &[Vec<f64>], net: &mut [f64]) {
+    fn gather<const N: usize>(&mut self, parts: &[Vec<f64>], net: &mut [f64]) {
         let Self { along, across, half, .. } = self;
-        let width = along.firsts.len();
+        let (width, order) = (along.firsts.len(), if N == 0 { along.order } else { N });
         net.fill(0.0);
         for derivative in 0..=parts.len() / 3 {
             half[..across.functions * width].fill(0.0);
@@ -156,9 +176,13 @@ impl Tensor {
                     }
                 }
             }
-            for (line, controls) in half.chunks_exact(width).zip(net.chunks_exact_mut(along.functions)) {
-                for (&value, (first, functions)) in line.iter().zip(along.points(derivative)) {
-                    add_scaled(&mut controls[first..], value, functions);
+            // By elements first, since neighbouring elements add to the same controls and would wait for each other.
+            for (element, (first, table)) in along.elements(derivative, order).enumerate() {
+                for (line, controls) in half.chunks_exact(width).zip(net.chunks_exact_mut(along.functions)) {
+                    let values = &line[element * order..][..order];
+                    for (k, control) in controls[first..][..order].iter_mut().enumerate() {
+                        *control += (0..order).map(|point| values[point] * table[point * order + k]).sum::<f64>();
+                    }
                 }
             }
         }
