@@ -22,9 +22,12 @@ pub fn catalog() -> Result<Catalog> {
         nernst_materials::nernst_plugin_materials,
         nernst_mechanisms::nernst_plugin_mechanisms,
         nernst_membrane::nernst_plugin_membrane,
+        nernst_mixture::nernst_plugin_mixture,
         nernst_phase::nernst_plugin_phase,
         nernst_shell::nernst_plugin_shell,
+        nernst_solid::nernst_plugin_solid,
         nernst_solvers::nernst_plugin_solvers,
+        nernst_transport::nernst_plugin_transport,
     ];
     Catalog::discover(&linked_in).map_err(Error::refused)
 }

@@ -8,6 +8,7 @@ mod branches;
 mod cable;
 mod error;
 mod labels;
+mod locate;
 mod mesh;
 mod morphology;
 mod place;

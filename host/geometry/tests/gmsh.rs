@@ -149,7 +149,7 @@ fn a_fault_of_form_gives_its_line() {
     ] {
         assert!(error.line == Some(line) && error.message.contains(cause), "{error:?}");
     }
-    assert!(read(bytes("plate-41-quadratic")).unwrap_err().message.contains("mesh at order 1"));
+    assert!(changed("plate-22", "\n3 2 2 ", "\n3 21 2 ").message.contains("mesh at order 1 or 2"));
 }
 
 #[test]

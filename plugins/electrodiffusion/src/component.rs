@@ -5,6 +5,7 @@ use crate::equations::Equations;
 use crate::materials::{self, Materials};
 use crate::stepper::{SOLVER, Stepper, Stepping, TOLERANCE};
 use nernst_sdk::methods::{IntegratorHandle, SystemTraits};
+use nernst_sdk::physics::ion_currents::{self, FIRST_ION};
 use nernst_sdk::physics::{Physics, Port, Ports, Step, Wiring};
 use nernst_sdk::{Archive, Error, Param, Plugin, Result, Settings, Warner, abi};
 
@@ -12,8 +13,6 @@ const INTEGRATOR: Param = Param::plugin("integrator")
     .default("sdirk2")
     .doc("An L-stable method; `bdf2` is faster, but of first order beside a membrane under `strang`.");
 
-/// The inputs are the whole current's slope and offset, and then each ion's.
-const FIRST_ION: usize = 2;
 /// How far below zero a concentration is, in hundredths of that ion's greatest, when it is first reported and when it
 /// ends the run.
 const REPORTED_DEPTH: f64 = 1e-4;
@@ -142,24 +141,6 @@ impl Electrodiffusion {
         }
     }
 
-    /// Fails if some of the membrane's current is carried by none of these ions.
-    fn check_carriers(&self, step: &Step) -> Result<()> {
-        for part in (0..2).filter(|&part| step.inputs[part].is_connected()) {
-            let ions = || step.inputs[FIRST_ION + part..].iter().step_by(2).filter(|input| input.is_connected());
-            for (index, whole) in step.inputs[part].ends().1.iter().enumerate() {
-                let (sum, size) = ions()
-                    .map(|input| input.ends().1[index])
-                    .fold((0.0, 0.0), |(sum, size), one| (sum + one, size + one.abs()));
-                if (whole - sum).abs() > 1e-9 * size {
-                    return Err(Error::refused(
-                        "some of the membrane's current is carried by none of these `ions`; give each leak and stimulus an `ion`",
-                    ));
-                }
-            }
-        }
-        Ok(())
-    }
-
     /// Reports a negative concentration: by a warning each time that it is ten times worse, since obtuse cells cause
     /// small ones that pass; and by an error once it is too large to be that.
     fn check_signs(&mut self, time: f64) -> Result<()> {
@@ -192,6 +173,11 @@ impl Physics for Electrodiffusion {
         let metric = mesh
             .metric
             .ok_or_else(|| settings.refuse("domain", "electrodiffusion needs a `grid` or a `mesh` as its domain"))?;
+        if !mesh.cell_shapes.iter().all(|&shape| nernst_sdk::cells::is_affine(shape)) {
+            let message = "electrodiffusion needs a plain grid, or linear triangles or tetrahedra; set `order = 1`, and \
+                           `cells = \"simplices\"` on a grid that has a `map`";
+            return Err(settings.refuse("domain", message));
+        }
         let materials = Materials::read(settings)?;
         let circuit = Circuit::read(settings, &materials, metric)?;
         let outputs = outputs(&materials, !circuit.patches.is_empty())
@@ -225,15 +211,9 @@ impl Physics for Electrodiffusion {
 
     fn ports(&self) -> Ports {
         let Equations { materials, circuit, .. } = &self.stepper.equations;
-        let carriers = std::iter::once(String::new()).chain(materials.ions.iter().map(|ion| format!(".{}", ion.name)));
-        let line = |carrier: String| {
-            let help = "The outward current through the surface, as a line in voltage; wire `membrane_current` to a membrane's `current`.";
-            [("slope", "mS/cm^2"), ("offset", "uA/cm^2")].map(|(part, unit)| {
-                Port::new(format!("membrane_current{carrier}.{part}"), unit, help).on_surface().optional()
-            })
-        };
+        let ions = materials.ions.iter().map(|ion| ion.name.as_str());
         Ports {
-            inputs: carriers.filter(|_| !circuit.patches.is_empty()).flat_map(line).collect(),
+            inputs: if circuit.patches.is_empty() { Vec::new() } else { ion_currents::ports(ions) },
             outputs: self.outputs.iter().map(|(port, ..)| port.clone()).collect(),
         }
     }
@@ -263,7 +243,7 @@ impl Physics for Electrodiffusion {
     }
 
     fn start(&mut self, step: &Step) -> Result<()> {
-        if step.inputs.is_empty() { Ok(()) } else { self.check_carriers(step) }
+        ion_currents::check_carriers(step.inputs)
     }
 
     fn restart(&mut self, _: &Step) -> Result<()> {

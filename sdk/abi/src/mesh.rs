@@ -16,6 +16,15 @@ pub const SHAPE_QUAD: u8 = 9;
 pub const SHAPE_TETRAHEDRON: u8 = 10;
 /// A box, with its corners numbered likewise.
 pub const SHAPE_VOXEL: u8 = 11;
+pub const SHAPE_HEXAHEDRON: u8 = 12;
+/// Quadratic cells are named by their number of nodes, which are in VTK's order, corners first.
+pub const SHAPE_LINE_3: u8 = 21;
+pub const SHAPE_TRIANGLE_6: u8 = 22;
+pub const SHAPE_QUAD_8: u8 = 23;
+pub const SHAPE_TETRAHEDRON_10: u8 = 24;
+pub const SHAPE_HEXAHEDRON_20: u8 = 25;
+pub const SHAPE_QUAD_9: u8 = 28;
+pub const SHAPE_HEXAHEDRON_27: u8 = 29;
 
 /// Named numbers that belong to a kind of geometry, one for each site or each cell.
 ///

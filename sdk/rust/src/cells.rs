@@ -2,7 +2,8 @@
 //!
 //! A box's corners are numbered so that bit k of the number says which end of its k-th axis the corner is at.
 
-use nernst_abi::{SHAPE_LINE, SHAPE_PIXEL, SHAPE_TETRAHEDRON, SHAPE_TRIANGLE, SHAPE_VERTEX, SHAPE_VOXEL};
+use crate::fem::dual_basis;
+use nernst_abi::*;
 
 pub type Point = [f64; 3];
 
@@ -16,29 +17,57 @@ pub struct Metric {
 }
 
 impl Metric {
-    fn at(self, y: f64) -> f64 {
+    /// What a unit of meshed measure at this y stands for.
+    pub fn at(self, y: f64) -> f64 {
         if self.axisymmetric { std::f64::consts::TAU * y } else { self.extent }
     }
 }
 
-pub fn dimension(shape: u8) -> usize {
+/// The shape that a cell's corners make, and their number.
+fn outline(shape: u8) -> (u8, usize) {
     match shape {
+        SHAPE_LINE | SHAPE_LINE_3 => (SHAPE_LINE, 2),
+        SHAPE_TRIANGLE | SHAPE_TRIANGLE_6 => (SHAPE_TRIANGLE, 3),
+        SHAPE_PIXEL => (SHAPE_PIXEL, 4),
+        SHAPE_QUAD | SHAPE_QUAD_8 | SHAPE_QUAD_9 => (SHAPE_QUAD, 4),
+        SHAPE_TETRAHEDRON | SHAPE_TETRAHEDRON_10 => (SHAPE_TETRAHEDRON, 4),
+        SHAPE_VOXEL => (SHAPE_VOXEL, 8),
+        SHAPE_HEXAHEDRON | SHAPE_HEXAHEDRON_20 | SHAPE_HEXAHEDRON_27 => (SHAPE_HEXAHEDRON, 8),
+        _ => (SHAPE_VERTEX, 1),
+    }
+}
+
+pub fn corner_count(shape: u8) -> usize {
+    outline(shape).1
+}
+
+pub fn dimension(shape: u8) -> usize {
+    match outline(shape).0 {
         SHAPE_VERTEX => 0,
         SHAPE_LINE => 1,
-        SHAPE_TRIANGLE | SHAPE_PIXEL | nernst_abi::SHAPE_QUAD => 2,
+        SHAPE_TRIANGLE | SHAPE_PIXEL | SHAPE_QUAD => 2,
         _ => 3,
     }
 }
 
+/// Whether it is a linear simplex or a box. A [`Cell`] knows the size of those alone.
+pub fn is_affine(shape: u8) -> bool {
+    outline(shape).0 == shape && ![SHAPE_QUAD, SHAPE_HEXAHEDRON].contains(&shape)
+}
+
 /// The shape of a cell's faces, and the corners of each.
 pub fn faces(shape: u8) -> (u8, &'static [&'static [usize]]) {
-    match shape {
+    match outline(shape).0 {
         SHAPE_LINE => (SHAPE_VERTEX, &[&[0], &[1]]),
         SHAPE_TRIANGLE => (SHAPE_LINE, &[&[0, 1], &[1, 2], &[2, 0]]),
         SHAPE_PIXEL => (SHAPE_LINE, &[&[0, 1], &[2, 3], &[0, 2], &[1, 3]]),
         SHAPE_TETRAHEDRON => (SHAPE_TRIANGLE, &[&[0, 1, 2], &[0, 1, 3], &[0, 2, 3], &[1, 2, 3]]),
         SHAPE_VOXEL => {
             (SHAPE_PIXEL, &[&[0, 1, 2, 3], &[4, 5, 6, 7], &[0, 1, 4, 5], &[2, 3, 6, 7], &[0, 2, 4, 6], &[1, 3, 5, 7]])
+        }
+        SHAPE_QUAD => (SHAPE_LINE, &[&[0, 1], &[1, 2], &[2, 3], &[3, 0]]),
+        SHAPE_HEXAHEDRON => {
+            (SHAPE_QUAD, &[&[0, 3, 2, 1], &[4, 5, 6, 7], &[0, 1, 5, 4], &[2, 3, 7, 6], &[3, 0, 4, 7], &[1, 2, 6, 5]])
         }
         _ => (SHAPE_VERTEX, &[]),
     }
@@ -56,7 +85,7 @@ pub fn cross(a: Point, b: Point) -> Point {
     [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 
-/// One cell, placed in space.
+/// The corners of one cell, placed in space.
 pub struct Cell {
     shape: u8,
     corners: [Point; 8],
@@ -67,7 +96,7 @@ impl Cell {
     pub fn new(shape: u8, sites: &[u32], positions: &[Point]) -> Self {
         let mut corners = [[0.0; 3]; 8];
         corners.iter_mut().zip(sites).for_each(|(corner, &site)| *corner = positions[site as usize]);
-        Self { shape, corners, count: sites.len() }
+        Self { shape: outline(shape).0, corners, count: corner_count(shape) }
     }
 
     fn is_box(&self) -> bool {
@@ -82,27 +111,20 @@ impl Cell {
 
     /// The edges that leave corner 0.
     pub fn axes(&self) -> impl Iterator<Item = Point> {
-        (0..dimension(self.shape))
-            .map(|k| difference(self.corners[if self.is_box() { 1 << k } else { k + 1 }], self.corners[0]))
+        let ends = match self.shape {
+            SHAPE_PIXEL | SHAPE_VOXEL => [1, 2, 4],
+            SHAPE_QUAD | SHAPE_HEXAHEDRON => [1, 3, 4],
+            _ => [1, 2, 3],
+        };
+        ends.into_iter().take(dimension(self.shape)).map(|end| difference(self.corners[end], self.corners[0]))
     }
 
     /// The gradients of the local coordinates, which run from 0 to 1 along the axes; and the cell's own size.
     fn gradients(&self) -> ([Point; 3], f64) {
-        // Gram-Schmidt, which also copes with a cell that has fewer dimensions than its space.
-        let (mut gradients, mut size) = ([[0.0; 3]; 3], 1.0);
-        let mut orthogonal = [[0.0; 3]; 3];
-        let less = |a: Point, factor: f64, b: Point| difference(a, b.map(|x| factor * x));
-        for (k, axis) in self.axes().enumerate() {
-            orthogonal[k] = orthogonal[..k]
-                .iter()
-                .fold(axis, |rest, &other| less(rest, dot(rest, other) / dot(other, other), other));
-            let square = dot(orthogonal[k], orthogonal[k]);
-            let own = orthogonal[k].map(|x| x / square);
-            gradients[..k].iter_mut().for_each(|earlier| *earlier = less(*earlier, dot(*earlier, axis), own));
-            gradients[k] = own;
-            size *= square.sqrt() / if self.is_box() { 1.0 } else { (k + 1) as f64 };
-        }
-        (gradients, size)
+        let (mut axes, dimension) = ([[0.0; 3]; 3], dimension(self.shape));
+        axes.iter_mut().zip(self.axes()).for_each(|(slot, axis)| *slot = axis);
+        let (gradients, size) = dual_basis(&axes[..dimension]);
+        (gradients, if self.is_box() { size } else { size / [1.0, 1.0, 2.0, 6.0][dimension] })
     }
 
     /// Its length, area or volume as meshed.
@@ -131,27 +153,6 @@ impl Cell {
                 visit(a, b, 2.0 * size / self.count as f64 * metric.at(0.5 * (middle + centre[1])) * dot(along, along));
             }
         }
-    }
-
-    /// The weights of the corners that interpolate at a point of the cell near `point`, and the distance to it. The
-    /// distance is 0 if the cell holds the point.
-    pub fn weights(&self, point: Point) -> ([f64; 8], f64) {
-        let local = self.gradients().0.map(|gradient| dot(gradient, difference(point, self.corners[0])));
-        let mut weights = [0.0; 8];
-        for (corner, weight) in weights.iter_mut().enumerate().take(self.count) {
-            let along = |k: usize| if corner >> k & 1 == 1 { local[k] } else { 1.0 - local[k] }.clamp(0.0, 1.0);
-            *weight = match corner {
-                _ if self.is_box() => (0..dimension(self.shape)).map(along).product(),
-                0 => (1.0 - local.iter().sum::<f64>()).max(0.0),
-                _ => local[corner - 1].max(0.0),
-            };
-        }
-        let total: f64 = weights.iter().sum();
-        weights = weights.map(|weight| weight / total);
-        let gap = std::array::from_fn(|axis| {
-            point[axis] - (0..self.count).map(|k| weights[k] * self.corners[k][axis]).sum::<f64>()
-        });
-        (weights, dot(gap, gap).sqrt())
     }
 }
 
@@ -198,7 +199,7 @@ mod tests {
     const PLAIN: Metric = Metric { axisymmetric: false, extent: 1.0 };
 
     #[test]
-    fn edge_weights_give_the_energy_of_a_linear_field_and_corner_weights_its_values() {
+    fn edge_weights_give_the_energy_of_a_linear_field() {
         let boxed: Vec<Point> =
             (0..8).map(|k| [f64::from(k & 1) * 2.0, f64::from(k >> 1 & 1) * 3.0, f64::from(k >> 2) * 0.5]).collect();
         let skewed = [[0.1, 0.2, 0.0], [2.1, 0.2, 0.0], [1.7, 3.2, 0.0], [-1.0, 0.5, 1.5]];
@@ -217,10 +218,6 @@ mod tests {
                 (cell.size() - size).abs() < 1e-12 && (energy - size * slope_squared).abs() < 1e-11,
                 "shape {shape}"
             );
-            let inside = std::array::from_fn(|axis| 0.7 * cell.centre()[axis] + 0.3 * points[1][axis]);
-            let (weights, gap) = cell.weights(inside);
-            let found: f64 = points.iter().zip(weights).map(|(&point, weight)| weight * field(point)).sum();
-            assert!(gap < 1e-12 && (found - field(inside)).abs() < 1e-12, "shape {shape}");
         }
     }
 

@@ -7,6 +7,7 @@ mod archive;
 pub mod cells;
 pub mod energy;
 mod error;
+pub mod fem;
 pub mod ffi;
 pub mod formula;
 pub mod mechanism;

@@ -2,7 +2,7 @@
 
 #![allow(unsafe_code)]
 
-use crate::cells::Metric;
+use crate::cells::{Cell, Metric, corner_count, dimension};
 use crate::ffi;
 use nernst_abi as abi;
 
@@ -53,6 +53,40 @@ impl<'a> Mesh<'a> {
     pub fn cells(&self) -> impl ExactSizeIterator<Item = &'a [u32]> + use<'a> {
         let sites = self.cell_sites;
         self.cell_starts.windows(2).map(move |ends| &sites[ends[0] as usize..ends[1] as usize])
+    }
+
+    /// The sites of one cell.
+    #[inline]
+    pub fn cell(&self, cell: u32) -> &'a [u32] {
+        &self.cell_sites[self.cell_starts[cell as usize] as usize..self.cell_starts[cell as usize + 1] as usize]
+    }
+
+    /// Those at its corners.
+    pub fn corners(&self, cell: u32) -> &'a [u32] {
+        &self.cell(cell)[..corner_count(self.cell_shapes[cell as usize])]
+    }
+
+    /// That of the cells that fill it.
+    pub fn dimension(&self) -> usize {
+        self.cell_shapes.first().map_or(0, |&shape| dimension(shape))
+    }
+
+    /// The cells that fill it, without those that only mark boundaries.
+    pub fn filling(&self) -> Vec<u32> {
+        (0..self.cell_shapes.partition_point(|&shape| dimension(shape) == self.dimension()) as u32).collect()
+    }
+
+    /// How far it reaches along each axis.
+    pub fn extents(&self) -> [f64; 3] {
+        let reach =
+            |axis: usize, pick: fn(f64, f64) -> f64| self.positions.iter().map(|point| point[axis]).reduce(pick);
+        std::array::from_fn(|axis| reach(axis, f64::max).unwrap_or(0.0) - reach(axis, f64::min).unwrap_or(0.0))
+    }
+
+    /// How a message names a cell.
+    pub fn describe(&self, cell: u32) -> String {
+        let [x, y, z] = Cell::new(self.cell_shapes[cell as usize], self.cell(cell), self.positions).centre();
+        format!("element {cell} at ({x:.4}, {y:.4}, {z:.4}) um")
     }
 
     pub fn region_names(&self) -> impl Iterator<Item = &'a str> + use<'a> {

@@ -36,9 +36,18 @@ pub struct Warner(unsafe extern "C" fn(abi::Settings, u32, *const std::ffi::c_ch
 
 impl Warner {
     pub fn warn(self, message: impl AsRef<str>) {
+        self.log(abi::LOG_WARNING, message.as_ref());
+    }
+
+    /// Logs a line that `-v` shows.
+    pub fn info(self, message: impl AsRef<str>) {
+        self.log(abi::LOG_INFO, message.as_ref());
+    }
+
+    fn log(self, level: u32, message: &str) {
         let nowhere = abi::Settings { host: std::ptr::null(), context: std::ptr::null(), node: 0 };
         // SAFETY: this service takes settings with no context, and the message outlives the call.
-        unsafe { (self.0)(nowhere, abi::LOG_WARNING, c_string(message.as_ref()).as_ptr()) }
+        unsafe { (self.0)(nowhere, level, c_string(message).as_ptr()) }
     }
 }
 

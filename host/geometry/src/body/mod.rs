@@ -1,5 +1,6 @@
 //! Bodies: meshes that fill a line, a plane or a volume, from a graded grid or from Gmsh; and surfaces within them.
 
+mod forms;
 mod gmsh;
 mod grid;
 mod surface;
@@ -73,6 +74,12 @@ impl Body {
         self.extend_region(name, cells);
     }
 
+    /// Adds to a region those cells of the `others`, which may be boundaries, for which `holds` of their centre is true.
+    pub fn add_part(&mut self, name: &str, others: &[usize], holds: impl Fn(u32, Point) -> bool) {
+        let cells = others.iter().flat_map(|&other| &self.regions[other].cells).copied();
+        self.extend_region(name, cells.filter(|&cell| holds(cell, self.cell(cell as usize).centre())).collect());
+    }
+
     fn extend_region(&mut self, name: &str, cells: Vec<u32>) {
         if !self.regions.iter().any(|region| region.name == name) {
             self.regions.push(Region { name: name.into(), cells: Vec::new() });
@@ -115,12 +122,13 @@ impl Body {
         let memberships = self.memberships();
         let (mut classes, mut class_indices) = (Vec::new(), HashMap::new());
         let (mut measures, mut parts) = (vec![0.0; self.positions.len()], Vec::new());
+        let mut gauge = forms::Gauge::default();
         for cell in self.filling() {
             let class = *class_indices.entry(&memberships[cell]).or_insert_with(|| {
                 classes.push(memberships[cell].clone());
                 classes.len() as u32 - 1
             });
-            for (&site, measure) in self.sites_of(cell).iter().zip(self.cell(cell).corner_measures(self.metric)) {
+            for (&site, measure) in self.sites_of(cell).iter().zip(gauge.node_measures(&self, cell)) {
                 measures[site as usize] += measure;
                 parts.push(Part { site, class, fraction: measure });
             }
@@ -146,28 +154,6 @@ impl Body {
             own_attributes: Vec::new(),
             classes,
             parts,
-        }
-    }
-}
-
-impl Mesh {
-    /// The sites and weights that interpolate at a point of a body; or, if it lies outside, how far.
-    pub fn interpolation(&self, point: Point) -> Result<Vec<(u32, f64)>, f64> {
-        let top = self.cell_shapes.iter().map(|&shape| dimension(shape)).max().unwrap_or(0);
-        let cells =
-            self.cell_shapes.iter().zip(self.cell_starts.windows(2)).filter(|(shape, _)| dimension(**shape) == top);
-        let nearest = cells.map(|(&shape, ends)| {
-            let sites = &self.cell_sites[ends[0] as usize..ends[1] as usize];
-            let cell = Cell::new(shape, sites, &self.positions);
-            (sites, cell.weights(point), cell)
-        });
-        let (sites, (weights, gap), cell) = nearest.min_by(|a, b| a.1.1.total_cmp(&b.1.1)).ok_or(f64::INFINITY)?;
-        // A point of a curved boundary may lie a little outside its flat cells.
-        let width = cell.axes().map(|axis| nernst_sdk::cells::dot(axis, axis).sqrt()).reduce(f64::min).unwrap_or(1e-6);
-        if gap > 0.25 * width {
-            Err(gap)
-        } else {
-            Ok(sites.iter().copied().zip(weights).filter(|(_, weight)| *weight > 1e-12).collect())
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Surfaces between the regions of a body.
 
 use super::Body;
-use nernst_sdk::cells::{Cell, Face, Point, difference, dimension, dot, face_key, sorted_faces};
+use nernst_sdk::cells::{Cell, Face, Point, corner_count, difference, dimension, dot, face_key, sorted_faces};
 use std::collections::HashMap;
 
 /// One part of a surface. Regions are given by their indices.
@@ -10,6 +10,8 @@ pub struct Sheet<'a> {
     pub outside: Vec<usize>,
     /// Regions that lie between the two, as a membrane of some thickness does. Without any, the body is cut.
     pub across: Vec<usize>,
+    /// Outer boundaries, in place of all those. Both sides of such a sheet have the same sites.
+    pub boundary: Vec<usize>,
     /// Whether a face with this centre belongs.
     pub holds: &'a dyn Fn(Point) -> bool,
 }
@@ -41,6 +43,9 @@ impl Body {
 
     /// Gives the two sides of the faces in `cut` their own sites, except along a free edge, where they still meet.
     fn cut(&mut self, faces: &[Face], mut cut: Vec<[u32; 4]>) {
+        if cut.is_empty() {
+            return;
+        }
         cut.sort_unstable();
         let (original, mut parents) = (self.sites.clone(), Vec::from_iter(0..self.sites.len()));
         let corner = |cell: usize, site: u32| {
@@ -91,6 +96,12 @@ impl Body {
                 &sheet.inside,
                 if sheet.across.is_empty() { &sheet.outside } else { &sheet.across },
             );
+            let marks =
+                sheet.boundary.iter().flat_map(|&region| &self.regions[region].cells).map(|&cell| cell as usize);
+            for mark in marks.filter(|&mark| dimension(self.shapes[mark]) + 1 == self.dimension) {
+                let key = face_key(self.sites_of(mark)[..corner_count(self.shapes[mark])].iter().copied());
+                near.extend(faces.binary_search_by_key(&key, |face| face.key).map(|owner| [faces[owner]; 2]));
+            }
             near.retain(|[face, _]| (sheet.holds)(centre(face)));
             let far = self.between(&faces, &sheet.across, &sheet.outside);
             if near.is_empty() || far.is_empty() != sheet.across.is_empty() {
@@ -99,7 +110,7 @@ impl Body {
             found.push((near, far));
         }
         let thin = found.iter().filter(|(_, far)| far.is_empty()).flat_map(|(near, _)| near);
-        self.cut(&faces, thin.map(|[face, _]| face.key).collect());
+        self.cut(&faces, thin.filter(|[near, far]| near.cell != far.cell).map(|[face, _]| face.key).collect());
 
         let mut surface = Self::new(self.dimension - 1, self.metric, Vec::new());
         let (mut indices, mut ends, mut taken) = (HashMap::new(), [Vec::new(), Vec::new()], HashMap::new());
@@ -144,7 +155,13 @@ mod tests {
         let mut body = Body::grid(&[axis(4.0), axis(2.0)], Metric { axisymmetric: true, extent: 1.0 }).unwrap();
         body.add_region("core", |_, centre| centre[1] < 1.0);
         body.add_region("all", |_, _| true);
-        let sheet = Sheet { inside: vec![4], outside: vec![5], across: vec![], holds: &|centre| centre[0] < 3.0 };
+        let sheet = Sheet {
+            inside: vec![4],
+            outside: vec![5],
+            across: vec![],
+            boundary: vec![],
+            holds: &|centre| centre[0] < 3.0,
+        };
         let surface = body.surface(&[sheet]).unwrap().into_mesh();
         let (inner, outer) = (surface.attribute("inner").unwrap(), surface.attribute("outer").unwrap());
         assert_eq!(

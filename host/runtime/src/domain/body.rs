@@ -1,13 +1,16 @@
 //! Reading the domains that are bodies (graded grids and Gmsh files) and surfaces within them.
 
 use nernst_geometry::{Axis, Body, Sheet};
-use nernst_model::{Refusal, Result, Setting};
+use nernst_model::expression::Symbols;
+use nernst_model::{Refusal, Result, Setting, Unit};
 use nernst_sdk::Param;
 use nernst_sdk::cells::{Metric, Point};
 use nernst_sdk::text::suggest;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 const FILE: Param = Param::path("file");
+const CELLS: Param = Param::choice("cells", "boxes|simplices").default("boxes");
+const ORDER: Param = Param::integer("order").range(1.0, 2.0);
 const LARGEST_FILE: u64 = 4_000_000_000;
 const MOST_REPEATS: f64 = 100_000.0;
 
@@ -82,9 +85,12 @@ pub(super) fn add_regions(body: &mut Body, domain: &Setting) -> Result<()> {
             .flat_map(|region| body.regions[region].cells.clone())
             .collect();
         excluded.sort_unstable();
-        body.add_region(&name, |cell, centre| {
-            Bounds::any_holds(&boxes, centre) && excluded.binary_search(&cell).is_err()
-        });
+        let holds = |cell, centre| Bounds::any_holds(&boxes, centre) && excluded.binary_search(&cell).is_err();
+        if table.has("of") {
+            body.add_part(&name, &regions(body, &table, "of")?, holds);
+        } else {
+            body.add_region(&name, holds);
+        }
     }
     Ok(())
 }
@@ -147,6 +153,26 @@ fn gmsh(domain: &Setting) -> Result<Body> {
     Ok(body)
 }
 
+/// Gives a body the cells, the order and the form that its keys ask for.
+fn reform(body: &mut Body, domain: &Setting) -> Result<()> {
+    if domain.text(&CELLS)? == "simplices" {
+        body.split_boxes().map_err(|error| domain.value(&CELLS).map_or_else(|other| other, |key| key.refuse(error)))?;
+    }
+    if let Some(order) = domain.optional(&ORDER, Setting::number)? {
+        body.set_order(order as usize).map_err(|error| domain.refuse(error))?;
+    }
+    let Some(map) = domain.get("map") else { return Ok(()) };
+    let mut coordinates = Symbols(AXES.map(|axis| (axis.to_owned(), Unit::MICROMETRE)).to_vec());
+    let read =
+        |axis| map.open(&Param::table(""))?.get(axis).map(|value| value.formula(&mut coordinates, "um")).transpose();
+    let mut formulas = AXES.into_iter().map(read).collect::<Result<Vec<_>>>()?;
+    let moved = |point: Point| {
+        std::array::from_fn(|axis| formulas[axis].as_mut().map_or(point[axis], |own| own.value(|k| point[k])))
+    };
+    body.map(moved)
+        .map_err(|[x, y, z]| map.refuse(format!("this flattens or folds the cell at ({x:.6}, {y:.6}, {z:.6}) um")))
+}
+
 /// The body that a domain describes, if it is one. `surface` is the domain that lies in it.
 pub(super) fn read(domain: &Setting, surface: Option<&Setting>) -> Result<Option<Body>> {
     let shape = domain.optional(&super::shape::SHAPE, Setting::text)?;
@@ -170,26 +196,33 @@ pub(super) fn read(domain: &Setting, surface: Option<&Setting>) -> Result<Option
     } else {
         return Ok(None);
     };
+    add_regions(&mut body, domain)?;
+    reform(&mut body, domain)?;
     if body.metric.axisymmetric && body.positions().iter().any(|point| point[1] < -1e-9) {
         return Err(domain.refuse("y is the radius of an axisymmetric mesh, and cannot be negative"));
     }
-    add_regions(&mut body, domain)?;
     Ok(Some(body))
 }
 
 /// Makes the surface that a domain describes, cutting the body along it.
 pub(super) fn surface(body: &mut Body, domain: &Setting) -> Result<Body> {
-    domain.value(&Param::list("sheets").doc("Each has an `inside` and an `outside` region."))?;
+    domain.value(&Param::list("sheets").doc("Each has an `inside` and an `outside` region, or a `boundary`."))?;
     let tables = domain.list("sheets")?;
     let holds = |table| Bounds::read(table).map(|boxes| move |centre| Bounds::any_holds(&boxes, centre));
     let tests = tables.iter().map(holds).collect::<Result<Vec<_>>>()?;
     let mut sheets = Vec::new();
     for (table, holds) in tables.iter().zip(&tests) {
-        let [inside, outside, across] = ["inside", "outside", "across"].map(|key| regions(body, table, key));
-        sheets.push(Sheet { inside: inside?, outside: outside?, across: across?, holds });
+        let [inside, outside, across, boundary] =
+            ["inside", "outside", "across", "boundary"].map(|key| regions(body, table, key));
+        if body.order() > 1 && table.has("inside") {
+            return Err(table.refuse("a sheet within a body needs linear cells; set `order = 1` on that domain"));
+        }
+        sheets.push(Sheet { inside: inside?, outside: outside?, across: across?, boundary: boundary?, holds });
     }
     let empty = |index: usize| {
-        tables[index].refuse("this sheet has no face: its `inside` and `outside` regions do not meet here")
+        tables[index].refuse(
+            "this sheet has no face: its `inside` and `outside` regions do not meet here, and no `boundary` lies here",
+        )
     };
     let mut surface = body.surface(&sheets).map_err(empty)?;
     add_regions(&mut surface, domain)?;

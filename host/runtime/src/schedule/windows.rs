@@ -14,13 +14,39 @@ const MOST_WINDOWS: f64 = 1e12;
 /// Times that differ by less than this share of a window are one.
 const SLIVER: f64 = 1e-6;
 
-#[derive(Clone)]
-pub(crate) struct Windows {
+/// How windows are chosen from some time on.
+#[derive(Clone, Copy)]
+struct Stage {
+    from: f64,
     /// The first window, and the first after each edge.
     first: f64,
-    pub until: f64,
     growth: f64,
     longest: f64,
+}
+
+impl Stage {
+    fn read(table: &Setting, from: f64, until: f64, adapts: bool) -> Result<Self> {
+        let (first, growth) = (table.number(&DT)?, table.optional(&GROWTH, Setting::number)?);
+        let varies = growth.is_some_and(|growth| growth > 1.0) || adapts;
+        let longest = table.optional(&Param::number("max_dt", "ms").at_least(first), Setting::number)?;
+        let longest = if varies { longest.unwrap_or(f64::INFINITY) } else { first };
+        if (until - from) / longest > MOST_WINDOWS {
+            let message = format!(
+                "this makes {:.1e} windows, and the limit is {MOST_WINDOWS:e}; lengthen `dt`",
+                (until - from) / longest
+            );
+            return Err(table.value(&DT)?.refuse(message));
+        }
+        Ok(Self { from, first, growth: growth.unwrap_or(if adapts { 2.0 } else { 1.0 }), longest })
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Windows {
+    stages: Arc<[Stage]>,
+    /// The index of the present one.
+    stage: usize,
+    pub until: f64,
     /// The relative splitting error allowed in a window, if windows adapt.
     pub tolerance: Option<f64>,
     /// Times that a measure or the output needs exactly, ascending.
@@ -34,29 +60,26 @@ pub(crate) struct Windows {
 
 impl Windows {
     pub fn read(schedule: &Setting) -> Result<Self> {
-        let (first, until) = (schedule.number(&DT)?, schedule.number(&UNTIL)?);
-        let (growth, tolerance) =
-            (schedule.optional(&GROWTH, Setting::number)?, schedule.optional(&TOLERANCE, Setting::number)?);
-        let varies = growth.is_some_and(|growth| growth > 1.0) || tolerance.is_some();
-        let longest = schedule.optional(&Param::number("max_dt", "ms").at_least(first), Setting::number)?;
-        let longest = if varies { longest.unwrap_or(f64::INFINITY) } else { first };
-        if until / longest > MOST_WINDOWS {
-            let message =
-                format!("this makes {:.1e} windows, and the limit is {MOST_WINDOWS:e}; lengthen `dt`", until / longest);
-            return Err(schedule.value(&DT)?.refuse(message));
+        let (until, tolerance) = (schedule.number(&UNTIL)?, schedule.optional(&TOLERANCE, Setting::number)?);
+        let mut stages = vec![Stage::read(schedule, 0.0, until, tolerance.is_some())?];
+        for table in schedule.has("later").then(|| schedule.list("later")).transpose()?.unwrap_or_default() {
+            let from =
+                Param::number("from", "ms").at_least(stages[stages.len() - 1].from).doc("When these windows begin.");
+            stages.push(Stage::read(&table, table.number(&from)?, until, tolerance.is_some())?);
         }
-        let growth = growth.unwrap_or(if tolerance.is_some() { 2.0 } else { 1.0 });
-        Ok(Self {
-            first,
-            until,
-            growth,
-            longest,
-            tolerance,
-            stops: Arc::default(),
-            time: 0.0,
-            length: first,
-            passed: 0,
-        })
+        let (length, stops) = (stages[0].first, Arc::default());
+        let mut windows =
+            Self { stages: stages.into(), stage: 0, until, tolerance, stops, time: 0.0, length, passed: 0 };
+        windows.enter_stage();
+        Ok(windows)
+    }
+
+    /// Moves on to the last stage that has begun.
+    #[inline]
+    fn enter_stage(&mut self) {
+        while let Some(next) = self.stages.get(self.stage + 1).filter(|next| self.time >= next.from - self.sliver()) {
+            (self.length, self.stage) = (next.first, self.stage + 1);
+        }
     }
 
     /// The shortest step that a component or an inner loop may be given.
@@ -66,20 +89,30 @@ impl Windows {
 
     /// The length of every window, if they are all alike.
     pub fn fixed(&self) -> Option<f64> {
-        (self.longest == self.first && self.tolerance.is_none()).then_some(self.first)
+        let [Stage { first, longest, .. }] = *self.stages else { return None };
+        (longest == first && self.tolerance.is_none()).then_some(first)
     }
 
     pub fn describe(&self) -> String {
-        let (first, until) = (show_time(self.first), show_time(self.until));
-        match self.tolerance {
-            Some(tolerance) => format!("windows from {first}, adapting to a tolerance of {tolerance:e}, until {until}"),
-            None if self.fixed().is_some() => format!("windows of {first} until {until}"),
-            None => format!("windows from {first}, growing by {}, until {until}", self.growth),
-        }
+        let stage = |Stage { from, first, growth, longest }: &Stage| {
+            let since = if *from > 0.0 { format!("; after {}, ", show_time(*from)) } else { String::new() };
+            match (self.tolerance, show_time(*first)) {
+                (Some(tolerance), first) => {
+                    format!("{since}windows from {first}, adapting to a tolerance of {tolerance:e},")
+                }
+                (None, shown) if longest == first => format!("{since}windows of {shown}"),
+                (None, first) => format!("{since}windows from {first}, growing by {growth},"),
+            }
+        };
+        format!(
+            "{} until {}",
+            self.stages.iter().map(stage).collect::<String>().replace(",;", ";"),
+            show_time(self.until)
+        )
     }
 
     fn sliver(&self) -> f64 {
-        SLIVER * self.first.min(self.length) + 4.0 * f64::EPSILON * self.time
+        SLIVER * self.stages[self.stage].first.min(self.length) + 4.0 * f64::EPSILON * self.time
     }
 
     pub fn has_reached(&self, time: f64) -> bool {
@@ -96,7 +129,8 @@ impl Windows {
         };
         let stop = self.stops.get(self.stops.partition_point(|&stop| stop <= self.time + sliver));
         // Where these nearly coincide the later in the list wins, since it must be met exactly.
-        let landings = [stop.copied().unwrap_or(f64::INFINITY), edge, self.until];
+        let change = self.stages.get(self.stage + 1).map_or(f64::INFINITY, |next| next.from);
+        let landings = [change, stop.copied().unwrap_or(f64::INFINITY), edge, self.until];
         let end =
             landings.into_iter().fold(natural, |end, landing| if landing <= end + sliver { landing } else { end });
         let whole = (self.time - from).abs() <= sliver && (end - natural).abs() <= sliver;
@@ -107,26 +141,30 @@ impl Windows {
     #[inline]
     pub fn accept(&mut self, span: Span, change: f64) {
         self.time = span.end;
+        let Stage { first, growth, longest, .. } = self.stages[self.stage];
         if self.fixed().is_some() {
-            self.passed += usize::from(span.end >= (self.passed + 1) as f64 * self.first - self.sliver());
+            self.passed += usize::from(span.end >= (self.passed + 1) as f64 * first - self.sliver());
         } else {
-            self.length = (span.length * change).min(self.length * self.growth).min(self.longest);
+            self.length = (span.length * change).min(self.length * growth).min(longest);
+            self.enter_stage();
         }
     }
 
     /// Shortens a window that failed, and says whether it is still worth trying.
     pub fn reject(&mut self, span: Span, change: f64) -> bool {
         self.length = span.length * change;
-        self.length > 1e-9 * self.first + 1e3 * f64::EPSILON * self.time
+        self.length > 1e-9 * self.stages[self.stage].first + 1e3 * f64::EPSILON * self.time
     }
 
     pub fn restart(&mut self) {
-        self.length = self.length.min(self.first);
+        self.length = self.length.min(self.stages[self.stage].first);
     }
 
     pub fn state(&mut self, archive: &mut Archive) {
         archive.number(&mut self.time);
         archive.number(&mut self.length);
         archive.count(&mut self.passed);
+        archive.count(&mut self.stage);
+        self.stage = self.stage.min(self.stages.len() - 1);
     }
 }

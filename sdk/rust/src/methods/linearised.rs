@@ -21,6 +21,26 @@ pub(super) struct Linearised {
     ties: Vec<[u32; 3]>,
     tie_values: Vec<f64>,
     right: Vec<f64>,
+    scaling: Option<Scaling>,
+}
+
+/// The factors on each column and each row that bring a matrix's entries to like size.
+struct Scaling {
+    pattern: Pattern,
+    columns: Vec<f64>,
+    rows: Vec<f64>,
+}
+
+impl Scaling {
+    fn apply(&mut self, values: &mut [f64]) {
+        for (row, factor) in self.rows.iter_mut().enumerate() {
+            let (values, columns) =
+                (&mut values[self.pattern.row(row)], &self.pattern.columns()[self.pattern.row(row)]);
+            values.iter_mut().zip(columns).for_each(|(value, &column)| *value *= self.columns[column as usize]);
+            *factor = 1.0 / values.iter().fold(f64::MIN_POSITIVE, |most, value| most.max(value.abs()));
+            values.iter_mut().for_each(|value| *value *= *factor);
+        }
+    }
 }
 
 impl Linearised {
@@ -36,7 +56,12 @@ impl Linearised {
             ties: Vec::new(),
             tie_values: Vec::new(),
             right: vec![0.0; pattern.size()],
+            scaling: None,
         }
+    }
+
+    pub fn equilibrate(&mut self, pattern: &Pattern, columns: Vec<f64>) {
+        self.scaling = Some(Scaling { pattern: pattern.clone(), rows: columns.clone(), columns });
     }
 
     pub fn hold(&mut self, pattern: &Pattern, unknowns: Vec<u32>) {
@@ -60,6 +85,7 @@ impl Linearised {
         }
         self.cleared.iter().for_each(|&index| self.values[index as usize] = 0.0);
         self.held.iter().for_each(|&row| self.values[self.diagonal[row as usize] as usize] = 1.0);
+        self.scaling.iter_mut().for_each(|scaling| scaling.apply(&mut self.values));
         // The shift that the last matrix needed is the best guess for this one.
         let first_shift = SHIFTS[0].max(0.1 * std::mem::take(&mut self.shift));
         loop {
@@ -84,7 +110,10 @@ impl Linearised {
         }
         self.held.iter().for_each(|&row| self.right[row as usize] = 0.0);
         update.fill(0.0);
+        let scale = |values: &mut [f64], by: &[f64]| values.iter_mut().zip(by).for_each(|(value, by)| *value *= by);
+        self.scaling.iter().for_each(|scaling| scale(&mut self.right, &scaling.rows));
         self.solver.solve(&self.right, update)?;
+        self.scaling.iter().for_each(|scaling| scale(update, &scaling.columns));
         self.held.iter().for_each(|&row| update[row as usize] = -residual[row as usize]);
         Ok(())
     }
@@ -98,6 +127,7 @@ impl Linearised {
             return Ok(());
         }
         archive.values(&mut self.tie_values);
+        self.scaling.iter_mut().for_each(|scaling| archive.values(&mut scaling.rows));
         // Piece by piece, to notice the usual rollback, whose matrix is the one that the solver still holds.
         let mut buffer = [0.0; 256];
         for held in self.values.chunks_mut(buffer.len()) {

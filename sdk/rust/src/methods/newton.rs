@@ -29,6 +29,7 @@ pub struct Newton {
     tolerance: f64,
     keeps_factors: bool,
     damped: bool,
+    uniform: bool,
     guess: Vec<f64>,
     residual: Vec<f64>,
     update: Vec<f64>,
@@ -67,8 +68,20 @@ impl Newton {
     pub fn new(solver: SolverHandle, pattern: &Pattern, tolerance: f64) -> Self {
         let [guess, residual, update, last_update] = std::array::from_fn(|_| vec![0.0; pattern.size()]);
         let (linear, sizes) = (Linearised::new(solver, pattern), Vec::with_capacity(MAX_ITERATIONS));
-        let (keeps_factors, damped, factorisations) = (true, false, 0);
-        Self { linear, tolerance, keeps_factors, damped, guess, residual, update, last_update, sizes, factorisations }
+        let (keeps_factors, damped, uniform, factorisations) = (true, false, false, 0);
+        Self {
+            linear,
+            tolerance,
+            keeps_factors,
+            damped,
+            uniform,
+            guess,
+            residual,
+            update,
+            last_update,
+            sizes,
+            factorisations,
+        }
     }
 
     /// Prescribes these unknowns. The residual of each must be its value less its target; whatever the Jacobian has in
@@ -76,6 +89,13 @@ impl Newton {
     #[must_use]
     pub fn holding(mut self, pattern: &Pattern, unknowns: Vec<u32>) -> Self {
         self.linear.hold(pattern, unknowns);
+        self
+    }
+
+    /// Scales a matrix that is not symmetric, and whose rows and unknowns differ in unit, by each unknown's typical size.
+    #[must_use]
+    pub fn equilibrated(mut self, pattern: &Pattern, scales: Vec<f64>) -> Self {
+        self.linear.equilibrate(pattern, scales);
         self
     }
 
@@ -92,6 +112,12 @@ impl Newton {
         Self { damped: true, ..self }
     }
 
+    /// Finds each unknown to a share of the largest, and not of itself: for unknowns that are all of one kind.
+    #[must_use]
+    pub fn uniform(self) -> Self {
+        Self { uniform: true, ..self }
+    }
+
     /// The equations have changed much, so the next solve should start with a new Jacobian.
     pub fn forget(&mut self) {
         self.linear.factored = false;
@@ -100,6 +126,11 @@ impl Newton {
     /// The largest relative entry of each update of the last solve.
     pub fn update_sizes(&self) -> &[f64] {
         &self.sizes
+    }
+
+    /// What was last added to the unknowns, which shows where a solve that stalled was in trouble.
+    pub fn last_update(&self) -> &[f64] {
+        &self.last_update
     }
 
     /// How many Jacobians the last solve factored.
@@ -226,8 +257,10 @@ impl Newton {
     /// Returns the update's largest relative entry, or infinity if one is not finite.
     fn find_update(&mut self, scales: &[f64], x: &[f64]) -> Result<f64> {
         self.linear.solve(&self.residual, &mut self.update)?;
+        let reach = x.iter().zip(&self.update).map(|(x, update)| (x + update).abs());
+        let largest = if self.uniform { reach.fold(0.0, f64::max) } else { 0.0 };
         let relative = |((update, x), scale): ((&f64, &f64), &f64)| match update.is_finite() {
-            true => update.abs() / (x.abs() + scale),
+            true => update.abs() / (x.abs().max(largest) + scale),
             false => f64::INFINITY,
         };
         Ok(self.update.iter().zip(x).zip(scales.iter().cycle()).map(relative).fold(0.0, f64::max))

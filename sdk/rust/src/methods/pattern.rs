@@ -12,8 +12,8 @@ use std::ops::Range;
 /// ```
 #[derive(Clone, Debug, PartialEq)]
 pub struct Pattern {
-    pub(super) row_starts: Vec<u32>,
-    pub(super) columns: Vec<u32>,
+    pub(crate) row_starts: Vec<u32>,
+    pub(crate) columns: Vec<u32>,
     /// The values will be symmetric. Both triangles are stored all the same.
     pub symmetric: bool,
     /// Unknowns come in runs of this many that belong to one site.

@@ -2,6 +2,7 @@
 
 mod exported;
 mod handle;
+pub mod ion_currents;
 mod step;
 
 pub use handle::PhysicsHandle;

@@ -4,7 +4,8 @@ mod cursor;
 mod sections;
 
 use super::Body;
-use nernst_sdk::cells::{Cell, Metric, dimension, dot, face_key};
+use nernst_sdk::cells::{Cell, Metric, cross, dimension, dot};
+use nernst_sdk::fem::Shape;
 use sections::{Contents, Element};
 use std::collections::{BTreeMap, HashMap};
 
@@ -23,9 +24,7 @@ fn fault<T>(message: String) -> Result<T, GmshError> {
 fn handedness(cell: &Cell) -> Option<bool> {
     match cell.axes().collect::<Vec<_>>()[..] {
         [a, b] if a[2] == 0.0 && b[2] == 0.0 => Some(a[0] * b[1] > a[1] * b[0]),
-        [a, b, c] => {
-            Some(dot(c, [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]) > 0.0)
-        }
+        [a, b, c] => Some(dot(c, cross(a, b)) > 0.0),
         _ => None,
     }
 }
@@ -55,7 +54,7 @@ impl Body {
         let mut origins = Vec::new();
         for element @ Element { tag, shape, nodes, .. } in &contents.elements {
             let mut corners = Vec::new();
-            for node in nodes {
+            for node in element.ordered_nodes() {
                 let Ok(index) = contents.nodes.binary_search_by_key(node, |node| node.0) else {
                     return fault(format!("element {tag} has node {node}, which the file lacks"));
                 };
@@ -74,7 +73,9 @@ impl Body {
                 ));
             }
             // Format 2 lists an element once for each of its groups.
-            let cell = *cells.entry(face_key(corners.iter().copied())).or_insert_with(|| {
+            let mut key = corners.clone();
+            key.sort_unstable();
+            let cell = *cells.entry((*shape, key)).or_insert_with(|| {
                 origins.push(element);
                 body.add_cell(*shape, corners)
             });
@@ -84,6 +85,17 @@ impl Body {
                 .for_each(|group| groups.entry((dimension(*shape), group.saturating_abs())).or_default().push(cell));
         }
         body.check_cells(&origins)?;
+        if let Some(cell) = body.folded_cell() {
+            let (tag, [x, y, z]) = (origins[cell].tag, body.cell(cell).centre());
+            return fault(format!(
+                "element {tag}, at ({x:.6}, {y:.6}, {z:.6}) um, folds over itself; mesh that part again"
+            ));
+        }
+        let order = |cell: usize| Shape::of(body.shapes[cell]).order;
+        if let Some(cell) = body.filling().find(|&cell| order(cell) != order(0)) {
+            let [first, other] = [0, cell].map(|cell| origins[cell].tag);
+            return fault(format!("elements {first} and {other} differ in order; mesh all at one order"));
+        }
         for (key, cells) in groups {
             let unnamed = || format!("{}_{}", ["point", "curve", "surface", "volume"][key.0], key.1);
             body.extend_region(&contents.names.get(&key).cloned().unwrap_or_else(unnamed), cells);

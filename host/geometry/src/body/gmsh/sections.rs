@@ -1,7 +1,7 @@
 //! The sections of a Gmsh file, in formats 2.2 and 4.1.
 
 use super::cursor::{Cursor, Result};
-use nernst_abi::{SHAPE_LINE, SHAPE_TETRAHEDRON, SHAPE_TRIANGLE, SHAPE_VERTEX};
+use nernst_abi::*;
 use nernst_sdk::cells::{Point, dimension};
 use std::collections::HashMap;
 
@@ -25,14 +25,38 @@ pub(super) struct Contents {
 
 /// The shape of an element type, and its number of nodes.
 fn shape(cursor: &Cursor, kind: i32) -> Result<(u8, u64)> {
-    match kind {
-        15 => Ok((SHAPE_VERTEX, 1)),
-        1 => Ok((SHAPE_LINE, 2)),
-        2 => Ok((SHAPE_TRIANGLE, 3)),
-        4 => Ok((SHAPE_TETRAHEDRON, 4)),
-        _ => cursor.fault(format!(
-            "element type {kind} is not a linear line, triangle or tetrahedron; mesh at order 1, without recombining"
-        )),
+    Ok(match kind {
+        15 => (SHAPE_VERTEX, 1),
+        1 => (SHAPE_LINE, 2),
+        2 => (SHAPE_TRIANGLE, 3),
+        3 => (SHAPE_QUAD, 4),
+        4 => (SHAPE_TETRAHEDRON, 4),
+        5 => (SHAPE_HEXAHEDRON, 8),
+        8 => (SHAPE_LINE_3, 3),
+        9 => (SHAPE_TRIANGLE_6, 6),
+        10 => (SHAPE_QUAD_9, 9),
+        11 => (SHAPE_TETRAHEDRON_10, 10),
+        12 => (SHAPE_HEXAHEDRON_27, 27),
+        16 => (SHAPE_QUAD_8, 8),
+        17 => (SHAPE_HEXAHEDRON_20, 20),
+        6 | 7 | 13 | 14 | 18 | 19 => {
+            return cursor.fault("prisms and pyramids are not read; mesh with tetrahedra or hexahedra alone");
+        }
+        _ => return cursor.fault(format!("element type {kind} is not read; mesh at order 1 or 2")),
+    })
+}
+
+impl Element {
+    /// Its nodes in the order of the ABI, which is VTK's.
+    pub fn ordered_nodes(&self) -> impl Iterator<Item = &u64> {
+        let middles: &[usize] = match self.shape {
+            SHAPE_TETRAHEDRON_10 => &[9, 8],
+            SHAPE_HEXAHEDRON_20 | SHAPE_HEXAHEDRON_27 => {
+                &[8, 11, 13, 9, 16, 18, 19, 17, 10, 12, 14, 15, 22, 23, 21, 24, 20, 25]
+            }
+            _ => &[],
+        };
+        (0..self.nodes.len()).map(|k| &self.nodes[*k.checked_sub(8).and_then(|k| middles.get(k)).unwrap_or(&k)])
     }
 }
 
