@@ -245,6 +245,23 @@ struct NernstHostV1;
 // A box, with its corners numbered likewise.
 #define NERNST_SHAPE_VOXEL 11
 
+#define NERNST_SHAPE_HEXAHEDRON 12
+
+// Quadratic cells are named by their number of nodes, which are in VTK's order, corners first.
+#define NERNST_SHAPE_LINE_3 21
+
+#define NERNST_SHAPE_TRIANGLE_6 22
+
+#define NERNST_SHAPE_QUAD_8 23
+
+#define NERNST_SHAPE_TETRAHEDRON_10 24
+
+#define NERNST_SHAPE_HEXAHEDRON_20 25
+
+#define NERNST_SHAPE_QUAD_9 28
+
+#define NERNST_SHAPE_HEXAHEDRON_27 29
+
 // `rate` alone is enough to advance the system: q is y, and the system keeps any algebraic rows itself.
 #define NERNST_SYSTEM_EXPLICIT 1
 

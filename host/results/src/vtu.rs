@@ -104,7 +104,7 @@ fn cell_arrays(meshes: &[Arc<Mesh>]) -> (usize, Vec<Array>) {
         for cell in filling.clone() {
             let sites = &mesh.cell_sites[mesh.cell_starts[cell] as usize..mesh.cell_starts[cell + 1] as usize];
             let rank = |site: u32| mesh.ranks[site as usize];
-            let mut around = AROUND[..sites.len()].iter().map(|&corner| rank(sites[corner]));
+            let mut around = AROUND.iter().take(sites.len()).map(|&corner| rank(sites[corner]));
             match mesh.cell_shapes[cell] {
                 SHAPE_PIXEL => add(QUAD, &mut around),
                 SHAPE_VOXEL => add(HEXAHEDRON, &mut around),
