@@ -102,7 +102,23 @@ pub(crate) fn check(root: &Setting, defaults: &[Item]) -> Result<()> {
     Ok(())
 }
 
+impl Unit {
+    /// A quantity such as `2 us`, as a number of this unit.
+    pub fn measure(self, quantity: &str) -> Result<f64, String> {
+        let compiled = compile(&parse(quantity)?, &mut NoNames)?;
+        let found = compiled.unit();
+        let value = compiled.into_formula(self).and_then(|formula| formula.constant());
+        value.ok_or_else(|| format!("{self} is needed, but `{quantity}` is {found}"))
+    }
+}
+
 impl Setting {
+    /// Each parameter's name, and its value as written.
+    pub fn parameter_values(&self) -> Vec<(String, String)> {
+        let written = |(name, node): &(String, _)| (name.clone(), self.at(node).scalar().unwrap_or_default().into());
+        self.shared.parameters.iter().map(written).collect()
+    }
+
     /// The value of a constant expression in `unit`, for the arguments of a scope's own functions.
     pub fn constant(&self, expr: &Expr, unit: Unit) -> Result<f64, String> {
         let compiled = self.compile_part(expr, &mut NoNames)?;

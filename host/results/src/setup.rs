@@ -94,13 +94,11 @@ impl Setup {
     }
 
     pub fn origin(&self) -> Result<Origin> {
-        let names = self.model.get("parameters").map(|all| all.entries()).unwrap_or_default();
-        let value = |entry: &Setting| Some((entry.key().into(), self.model.parameter(entry.key())?.scalar()?.into()));
         let digested = |path: PathBuf| file_digest(&path).map(|digest| (path, digest));
         Ok(Origin {
             file: self.source.path.display().to_string(),
             overrides: self.source.overrides.iter().map(Override::to_string).collect(),
-            parameters: names.iter().filter_map(value).collect(),
+            parameters: self.model.parameter_values().into_iter().map(|(name, value)| (name, value.into())).collect(),
             inputs: self.model.files().into_iter().map(digested).collect::<Result<_>>()?,
         })
     }

@@ -101,7 +101,7 @@ impl Simulation {
             }
             blocks.extend((owner == rank).then_some(block));
         }
-        tracing::info!("built {} block(s)", sites.blocks.len());
+        tracing::info!("process {rank} holds {} of {} block(s)", blocks.len(), sites.blocks.len());
         let outline = Outline { domains: sites.outlines, ..outline.unwrap_or_default() };
         let share = Share { blocks, is_first: rank == 0 };
         let mut simulation = Self::with_records(&blueprint, share, outline, &probes, series).map_err(located)?;

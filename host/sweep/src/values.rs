@@ -1,7 +1,7 @@
 //! One `--vary`: a name with a list of values, or with a range.
 
 use nernst_model::Unit;
-use nernst_model::expression::{Expr, NoNames, compile, parse};
+use nernst_model::expression::{Expr, parse};
 use std::str::FromStr;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -50,12 +50,10 @@ impl Range {
         let mut parts = text.split(':').map(str::trim);
         let (low, high) = parts.next()?.split_once("..")?;
         let ((from, from_unit), (to, unit)) = (quantity(low)?, quantity(high)?);
-        let converted =
-            || compile(&parse(low).ok()?, &mut NoNames).ok()?.into_formula(Unit::parse(&unit).ok()?)?.constant();
         let (from, unit) = match () {
             () if unit.is_empty() => (from, from_unit),
             () if from_unit.is_empty() || from_unit == unit => (from, unit),
-            () => match converted() {
+            () => match Unit::parse(&unit).and_then(|unit| unit.measure(low)).ok() {
                 Some(from) => (from, unit),
                 None => {
                     return Some(Err(format!(

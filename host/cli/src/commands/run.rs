@@ -5,7 +5,6 @@ use crate::cluster::Cluster;
 use crate::standard;
 use crate::terminal::{self, Progress, note};
 use nernst_model::Unit;
-use nernst_model::expression::{NoNames, compile, parse};
 use nernst_results::{Destination, Ending, Limits, REPORT, Resumed, Run};
 use nernst_runtime::{Measured, show_time};
 use nernst_sdk::{Error, Result};
@@ -56,9 +55,7 @@ struct Pace {
 }
 
 fn milliseconds(text: &str) -> Result<f64, String> {
-    let time =
-        compile(&parse(text)?, &mut NoNames)?.into_formula(Unit::MILLISECOND).and_then(|formula| formula.constant());
-    time.filter(|time| time.is_finite() && *time >= 0.0)
+    (Unit::MILLISECOND.measure(text).ok().filter(|time| time.is_finite() && *time >= 0.0))
         .ok_or_else(|| "give a time with its unit, such as \"5 ms\"".into())
 }
 

@@ -7,7 +7,12 @@ export function showReport(title, facts, sections) {
   document.title = `${title} · nernst`;
   const shown = Object.entries(sections).filter(([, content]) => [content].flat().some(Boolean));
   const anchor = (/** @type {string} */ name) => name.toLowerCase().replaceAll(" ", "-");
-  const links = shown.map(([name]) => h("a", { href: `#${anchor(name)}` }, name));
+  // In a notebook's frame a link to a fragment would load the notebook itself.
+  const jump = (/** @type {string} */ name) => (/** @type {Event} */ event) => {
+    event.preventDefault();
+    document.getElementById(anchor(name))?.scrollIntoView();
+  };
+  const links = shown.map(([name]) => h("a", { href: `#${anchor(name)}`, onclick: jump(name) }, name));
   document.body.append(
     h(
       "header",
