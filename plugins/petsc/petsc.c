@@ -53,11 +53,11 @@ static PetscErrorCode keep_message(MPI_Comm group, int line, const char *functio
     return code;
 }
 
-static void finish(void) { PetscFinalize(); }
+static void finish(void) { PetscFinalize(), MPI_Finalize(); }
 
 static PetscErrorCode start(void) {
     if (PetscInitializeCalled) return 0;
-    int has_mpi;
+    int has_mpi, threading;
     MPI_Initialized(&has_mpi);
     // A process on its own needs none of Open MPI's daemons or networks, which take long to find.
     if (!has_mpi && !getenv("PMIX_RANK") && !getenv("PMI_RANK")) {
@@ -65,6 +65,7 @@ static PetscErrorCode start(void) {
         setenv("OMPI_MCA_pml", "ob1", 0);
         setenv("OMPI_MCA_btl", "self", 0);
     }
+    if (!has_mpi && MPI_Init_thread(NULL, NULL, MPI_THREAD_SERIALIZED, &threading)) return PETSC_ERR_LIB;
     // Each process solves its own systems. Signals stay the host's, and only the model gives options.
     PETSC_COMM_WORLD = MPI_COMM_SELF;
     static char *words[] = {"nernst", "-no_signal_handler", "-skip_petscrc", NULL}, **arguments = words;

@@ -209,6 +209,9 @@ class Bench:
             rows.append([scheme, f"{1e9 * timed.seconds / calls:.0f}"])
         table(["schedule", "ns for each component and window"], rows)
 
+    def front_ends(self) -> None:
+        subprocess.run([HERE / "front-ends"], check=True)
+
 
 def processor() -> str:
     info = Path("/proc/cpuinfo")
@@ -221,7 +224,7 @@ def processor() -> str:
 
 
 def main() -> None:
-    parts = ("peers", "channels", "scaling", "pnp", "pnp_scaling", "schedule")
+    parts = ("peers", "channels", "scaling", "pnp", "pnp_scaling", "schedule", "front_ends")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append", help="run only this part")
     parser.add_argument(

@@ -12,11 +12,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
+import nernst
 from bench import BUILT, ROOT, table
 from bench import nernst as timed_run
 from playwright.sync_api import sync_playwright
-
-import nernst
 
 SQUID = ROOT / "configs/cable/squid-axon.toml"
 # Resolves, once the frame that shows a finished run has been painted, with the ms since Enter was pressed.
@@ -25,7 +24,8 @@ LATENCY = """() => { window.shown = new Promise((resolve) => {
     addEventListener("keydown", () => (pressed = performance.now()), { capture: true, once: true });
     const state = document.querySelector(".state");
     const painted = () => requestAnimationFrame(() => setTimeout(() => resolve(performance.now() - pressed)));
-    new MutationObserver(() => state.textContent.startsWith("finished") && painted()).observe(state, { childList: true });
+    const observer = new MutationObserver(() => state.textContent.startsWith("finished") && painted());
+    observer.observe(state, { childList: true });
 }); }"""
 
 
@@ -58,7 +58,10 @@ def report() -> None:
 
 def workbench() -> None:
     serve: list[str | Path] = [BUILT / "nernst", "serve"]
-    with subprocess.Popen(serve, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server, sync_playwright() as tool:
+    with (
+        subprocess.Popen(serve, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server,
+        sync_playwright() as tool,
+    ):
         try:
             assert server.stdout
             page = tool.chromium.launch(executable_path=shutil.which("chromium")).new_page()
@@ -77,7 +80,9 @@ def workbench() -> None:
         finally:
             server.kill()
     row = [f"{statistics.median(values):.0f}" for values in (shown, own, alone)]
-    table(["from Enter to the whole trace (ms)", "stepping, with every field (ms)", "stepping in nernst run (ms)"], [row])
+    table(
+        ["from Enter to the whole trace (ms)", "stepping, with every field (ms)", "stepping in nernst run (ms)"], [row]
+    )
 
 
 def sweep() -> None:
@@ -95,7 +100,10 @@ def sweep() -> None:
 def population() -> None:
     model, sets = ROOT / "configs/bench/population.toml", ["--set", "cells=2048", "--set", "duration=600 ms"]
     one, two = best(2, [command_line(model, *sets), command_line(model, *sets, ranks=2)])
-    table(["2,048 cells: one rank (s)", "two ranks (s)", "times as fast"], [[f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}"]])
+    table(
+        ["2,048 cells: one rank (s)", "two ranks (s)", "times as fast"],
+        [[f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}"]],
+    )
 
 
 def python() -> None:
@@ -116,11 +124,15 @@ def multigrid() -> None:
     subprocess.run(["make", "-s", "-C", ROOT / "plugins/petsc", f"OUT={library}"], check=True)
     for cells in (31, 69):
         out = Path(f"block-{cells}")
-        timed = timed_run(ROOT / "plugins/petsc/block.toml", [f"cells={cells}"], more=["--plugin", str(library)], out=out)
+        timed = timed_run(
+            ROOT / "plugins/petsc/block.toml", [f"cells={cells}"], more=["--plugin", str(library)], out=out
+        )
         summary = json.loads((out / "summary.json").read_text())
         iterations = summary["reports"]["solid"]["petsc_iterations"]["value"][0]
         seconds = summary["timing"]["setup_seconds"] + timed.seconds
-        rows.append([f"{3 * (cells + 1) ** 3:,}", f"{iterations:.0f}", f"{seconds:.1f}", f"{timed.megabytes / 1e3:.2f}"])
+        rows.append(
+            [f"{3 * (cells + 1) ** 3:,}", f"{iterations:.0f}", f"{seconds:.1f}", f"{timed.megabytes / 1e3:.2f}"]
+        )
     table(["unknowns of the elastic block", "iterations", "set-up and solution (s)", "memory (GB)"], rows)
 
 

@@ -16,9 +16,14 @@ FIELDS = ["output.fields=cable.voltage, channels.hh.m", "output.fields_every=0.5
 
 def test_zarr_vtk_and_csv_hold_the_same_numbers():
     out = run(config("cable/squid-axon"), "out", *FIELDS)
-    fields, table = xr.open_zarr(out / "fields/axon.zarr"), pd.read_csv(out / "probes.csv", float_precision="round_trip")
+    fields, table = xr.open_zarr(out / "fields/axon.zarr"), pd.read_csv(out / "probes.csv")
     voltage = fields["cable.voltage"]
-    assert (voltage.dims, voltage.units, fields.time.units, fields.distance.units) == (("time", "site"), "mV", "ms", "um")
+    assert (voltage.dims, voltage.units, fields.time.units, fields.distance.units) == (
+        ("time", "site"),
+        "mV",
+        "ms",
+        "um",
+    )
     assert list(fields.time) == [0, 0.5, 1, 1.5, 2, 2.5, 3]
     at_probe = voltage.swap_dims(site="distance").sel(distance=2e4, method="nearest")
     assert at_probe.max() > 0
@@ -31,7 +36,7 @@ def test_zarr_vtk_and_csv_hold_the_same_numbers():
 def test_a_population_has_an_axis_of_cells():
     out = run(config("bench/population"), "out", "cells=150", "duration=2 ms", "output.fields=cable.voltage")
     voltage = xr.open_zarr(out / "fields/cell.zarr")["cable.voltage"]
-    last = pd.read_csv(out / "probes.csv", float_precision="round_trip").iloc[-1]
+    last = pd.read_csv(out / "probes.csv").iloc[-1]
     assert voltage.dims == ("time", "cell", "site") and voltage.sizes["cell"] == 150
     assert last["first (mV)"] in voltage[0, 0] and last["last (mV)"] in voltage[0, 149]
 

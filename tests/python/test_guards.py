@@ -3,6 +3,7 @@
 import http.client
 import json
 import shutil
+import socket
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -24,7 +25,7 @@ def send(address, path, body=None, **headers):
     return response.status, response.read().decode()
 
 
-def ask(address, name, **body):
+def ask(address, name, /, **body):
     return json.loads(send(address, f"/api/{name}", body)[1])
 
 
@@ -53,6 +54,16 @@ def test_it_needs_its_token_its_host_and_its_origin(address):
     assert not Path("new.toml").exists()
     with serving() as other:
         assert urlsplit(other).query != place.query
+
+
+def test_a_request_that_is_too_large_is_refused_unread(address):
+    place = urlsplit(address)
+    with socket.create_connection((place.hostname, place.port)) as connection:
+        connection.sendall(
+            f"POST /api/save HTTP/1.1\r\nHost: {place.netloc}\r\nContent-Length: {10**15}\r\n\r\n".encode()
+        )
+        assert b" 413 " in connection.recv(100)
+    assert send(address, "/api/list", {})[0] == 200
 
 
 def test_it_reads_and_writes_only_under_its_folder(address, folder):

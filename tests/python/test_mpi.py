@@ -7,7 +7,14 @@ import pytest
 from conftest import FAULTY, config, nernst, summary
 
 POPULATION = ["run", config("bench/population"), "--set", "cells=300", "--set", "duration=20 ms"]
-POPULATION += ["--set", "probes.somas.record=true", "--set", "output.fields=cable.voltage", "--set", "output.fields_every=5 ms"]
+POPULATION += [
+    "--set",
+    "probes.somas.record=true",
+    "--set",
+    "output.fields=cable.voltage",
+    "--set",
+    "output.fields_every=5 ms",
+]
 
 
 def on(ranks, *arguments, status=0):
@@ -18,7 +25,9 @@ def on(ranks, *arguments, status=0):
 
 def results(folder):
     files = [Path(folder, "probes.csv"), Path(folder, "preview.bin"), *Path(folder, "fields").rglob("*")]
-    return summary(folder)["measures"], {path.relative_to(folder): path.read_bytes() for path in files if path.is_file()}
+    return summary(folder)["measures"], {
+        path.relative_to(folder): path.read_bytes() for path in files if path.is_file()
+    }
 
 
 @pytest.mark.parametrize("ranks", [2, 4])
@@ -56,7 +65,16 @@ def test_a_sweep_is_the_same_bit_for_bit(ranks):
         parameters.fault = "none"
         components.channels.mechanisms = ["hh", {{ use = "faulty", fault = "fault" }}]
     """)
-    sweep = ["sweep", "model.toml", "--plugin", FAULTY, "--vary", "fault=none,crash", "--vary", "temperature=5..20 degC"]
+    sweep = [
+        "sweep",
+        "model.toml",
+        "--plugin",
+        FAULTY,
+        "--vary",
+        "fault=none,crash",
+        "--vary",
+        "temperature=5..20 degC",
+    ]
     sweep += ["--samples", "12", "--seed", "3"]
     nernst(*sweep, "--out", "alone", "--threads", "1", status=1)
     assert f"{ranks} at a time" in on(ranks, *sweep, "--out", "shared", status=1).stderr

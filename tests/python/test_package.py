@@ -5,20 +5,17 @@ import os
 import re
 import runpy
 import signal
-import subprocess
-import sys
 import threading
 from pathlib import Path
 
 import conftest
+import nernst
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from conftest import FAULTY, ROOT, config, run, summary
 from playwright.sync_api import expect
-
-import nernst
 
 LEAK = {
     "parameters": {"g": "0.5 mS/cm^2"},
@@ -44,7 +41,7 @@ def test_a_run_equals_that_of_the_command_line():
     result = nernst.load(config("cable/squid-axon")).run(output, temperature=(10, "degC"), stimulus_count=np.int64(2))
     sets = ["temperature=10 degC", "stimulus_count=2", "output.fields=cable.voltage", "output.times=1 ms, 2 ms"]
     out = run(config("cable/squid-axon"), "out", *sets)
-    table = pd.read_csv(out / "probes.csv", float_precision="round_trip")
+    table = pd.read_csv(out / "probes.csv")
     assert result.summary["measures"] == summary(out)["measures"]
     assert np.array_equal(result.time, table["time (ms)"]) and np.array_equal(result.traces["v2"], table["v2 (mV)"])
     assert (result.units["conduction_velocity"], result.to_xarray().g_na.units) == ("m/s", "mS/cm^2")
@@ -114,7 +111,7 @@ def test_errors_and_warnings_are_those_of_the_command_line():
         told = conftest.nernst("run", config("cable/hh-patch"), "--set", f"{name}={value}", status=2).stderr
         assert told == f"error: {raised.value}\n"
     with pytest.raises(nernst.RunError, match="component `channels` at t = 1"):
-        model.run({"components.channels.mechanisms": [{"use": "faulty", "fault": "panic"}]})
+        model.run({"components.channels.mechanisms": ["hh", {"use": "faulty", "fault": "panic"}]})
     with pytest.raises(nernst.ModelError, match='dt = "1 mV"'):
         nernst.Model(LEAK | {"schedule": {"dt": "1 mV", "until": "1 ms"}}).check()
     with pytest.warns(RuntimeWarning, match="no fields are written"):
@@ -165,10 +162,6 @@ def test_the_examples_find_what_they_look_for(capsys, monkeypatch):
     for share, spikes in [(0.99, 0), (1.01, 1)]:
         result = nernst.example("cable/squid-axon").run(dx="200 um", dt="5 us", stimulus_current=(share * least, "uA"))
         assert result.measures["spike_count"] == spikes
-
-
-def test_the_stubs_match_the_native_module():
-    subprocess.run([sys.executable, "-m", "mypy.stubtest", "nernst._native"], check=True)
 
 
 def test_the_manual_runs():

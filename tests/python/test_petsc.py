@@ -31,7 +31,7 @@ def test_multigrid_gives_the_direct_answer_in_iterations_that_do_not_grow(plugin
     direct = run(BLOCK, "direct", "cells=8", "components.solid.solver=sparse-cholesky")
     assert measures(coarse) == pytest.approx(measures(direct), rel=1e-7)
     few, many = (summary(out)["reports"]["solid"]["petsc_iterations"]["value"][0] for out in (coarse, fine))
-    assert 3 < few and many < 1.6 * few
+    assert few > 3 and many < 1.6 * few
 
 
 def test_it_serves_other_physics_and_resumes_bit_for_bit(plugin):

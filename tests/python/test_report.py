@@ -39,7 +39,9 @@ def test_a_report_shows_the_run_and_what_produced_it(page):
 def test_drawing_a_report_changes_no_result():
     model, adaptive = config("cable/squid-axon"), ["dx=1 mm", "t_end=2 ms", "schedule.tolerance=1e-3"]
     plain = run(model, "plain", *adaptive, more=["--no-report"])
-    drawn = run(model, "drawn", *adaptive, "output.preview=channels.hh.m, cable.axial_current", "output.preview_frames=77")
+    drawn = run(
+        model, "drawn", *adaptive, "output.preview=channels.hh.m, cable.axial_current", "output.preview_frames=77"
+    )
     assert (plain / "probes.csv").read_bytes() == (drawn / "probes.csv").read_bytes()
     assert not (plain / "report.html").exists()
 
@@ -68,7 +70,8 @@ def test_trees_meshes_and_surfaces_are_drawn(page, model, sets, field):
     show(page, run(config(model), "out", *sets) / "report.html")
     stills = page.locator(".stills canvas")
     expect(stills.first).to_have_accessible_name(re.compile(f"^{field}"))
-    coloured = """canvas => { const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width - 80, canvas.height);
+    coloured = """canvas => {
+        const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width - 80, canvas.height);
         return data.filter((red, k) => k % 4 === 0 && Math.abs(red - data[k + 2]) > 25).length; }"""
     page.wait_for_function(f"({coloured})(document.querySelector('.stills canvas')) > 300")
 

@@ -114,7 +114,7 @@ def test_a_wrong_unit_is_explained_in_place(squid):
     expect(squid.get_by_label("radius", exact=True)).to_have_value("5 mV")
     squid.get_by_role("button", name="Reset radius").click()
     finished(squid, 2)
-    expect(squid.get_by_role("alert")).to_be_empty()
+    expect(squid.locator(".error")).to_have_count(0)
 
     tab(squid, "TOML")
     text = squid.get_by_label("The model's TOML")
@@ -189,7 +189,9 @@ def test_variables_are_read_and_plotted_against_each_other(squid):
     warm = pd.read_csv(exported(squid, "Time constants"))["time constant (ms)"].max()
     enter(squid, "temperature", "8.5 degC")
     finished(squid, 2)
-    assert pd.read_csv(exported(squid, "Time constants"))["time constant (ms)"].max() == pytest.approx(3 * warm, rel=0.01)
+    assert pd.read_csv(exported(squid, "Time constants"))["time constant (ms)"].max() == pytest.approx(
+        3 * warm, rel=0.01
+    )
 
 
 def test_a_method_and_a_choice_of_records_are_saved_loaded_and_reset(squid):
@@ -197,7 +199,7 @@ def test_a_method_and_a_choice_of_records_are_saved_loaded_and_reset(squid):
     squid.get_by_label("cable integrator").select_option("backward-euler")
     finished(squid, 2)
     tab(squid, "Record")
-    squid.get_by_label("g_na").uncheck()
+    squid.get_by_role("checkbox", name="g_na").uncheck()
     finished(squid, 3)
     squid.get_by_role("button", name="None").click()
     finished(squid, 4)
@@ -226,7 +228,7 @@ def test_a_crash_is_shown_and_a_title_stays_text(page):
         title = "{title}"
         include = "models/cable/hh-patch.toml"
         parameters.fault = "crash"
-        components.channels.mechanisms = [{{ use = "faulty", fault = "fault" }}]
+        components.channels.mechanisms = ["hh", {{ use = "faulty", fault = "fault" }}]
     """)
     nernst("examples", "models")
     with serving("model.toml", "--plugin", FAULTY) as address:

@@ -1,10 +1,9 @@
 """Fits the potassium conductance of a squid axon to a noisy recording, with SciPy."""
 
+import nernst
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
-
-import nernst
 
 TRUE_GK = 30.0
 TIMES = np.linspace(0, 5, 200)

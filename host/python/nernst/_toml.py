@@ -10,7 +10,12 @@ import numpy as np
 
 
 def _is_quantity(value: object) -> bool:
-    return isinstance(value, tuple) and len(value) == 2 and isinstance(value[0], numbers.Real) and isinstance(value[1], str)
+    return (
+        isinstance(value, tuple)
+        and len(value) == 2
+        and isinstance(value[0], numbers.Real)
+        and isinstance(value[1], str)
+    )
 
 
 def _quoted(text: str) -> str:

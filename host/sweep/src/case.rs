@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// The samples of so many windows are held at a time.
 const STRETCH: f64 = 1024.0;
@@ -45,6 +45,8 @@ pub(crate) struct Outcome {
     /// The name, unit and value of each.
     pub measures: Vec<(String, String, Option<f64>)>,
     pub error: Option<String>,
+    /// What building and running it took.
+    pub seconds: f64,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -102,6 +104,7 @@ fn finish(simulation: &mut Simulation) -> Result<Vec<Measured>> {
 
 impl Job {
     fn perform(&self, source: &Source, catalog: &Catalog) -> Result<Answer> {
+        let started = Instant::now();
         let mut setup = source.with(&parsed(&self.overrides)?).build(catalog.clone())?;
         if self.only_builds {
             let (title, plugins) = (setup.simulation.outline().title.clone(), plugin_list(&setup.simulation, true));
@@ -117,11 +120,11 @@ impl Job {
             }
         };
         let measures = measures.into_iter().map(|Measured { name, unit, value }| (name, unit, value.ok())).collect();
-        Ok(Answer::Done(Outcome { case: self.case, measures, error: None }))
+        Ok(Answer::Done(Outcome { case: self.case, measures, error: None, seconds: started.elapsed().as_secs_f64() }))
     }
 
     pub fn failure(&self, message: String) -> Outcome {
-        Outcome { case: self.case, measures: Vec::new(), error: Some(message) }
+        Outcome { case: self.case, error: Some(message), ..Outcome::default() }
     }
 
     fn answer(&self, catalog: &Catalog) -> Answer {

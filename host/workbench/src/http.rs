@@ -92,6 +92,11 @@ impl Server {
         std::thread::scope(|scope| {
             for mut request in self.listener.incoming_requests() {
                 scope.spawn(move || {
+                    if request.body_length().is_some_and(|length| length as u64 > LARGEST_REQUEST) {
+                        // Dropping such a request would allocate all that it claims to hold.
+                        let message = format!("a request may have {} MB at most", LARGEST_REQUEST / 1_000_000);
+                        return std::mem::forget(request.upgrade("none", refusal(413, &message)));
+                    }
                     let response = self.respond(&mut request);
                     // A page that has been closed needs no answer.
                     _ = request.respond(response);
@@ -120,12 +125,6 @@ impl Server {
         let Some(name) = url.strip_prefix("/api/").filter(|_| *request.method() == Method::Post) else {
             return refusal(404, "there is nothing here");
         };
-        if request.body_length().is_none_or(|length| length as u64 > LARGEST_REQUEST) {
-            return refusal(
-                413,
-                &format!("a request must give its length, of {} MB at most", LARGEST_REQUEST / 1_000_000),
-            );
-        }
         let mut body = Vec::new();
         let read = request.as_reader().take(LARGEST_REQUEST).read_to_end(&mut body);
         let Some(body) = read.ok().and_then(|_| serde_json::from_slice(&body).ok()) else {

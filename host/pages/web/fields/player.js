@@ -148,7 +148,14 @@ export class Player {
       const distance = (this.onmove && domain.distances[Array.from(domain.path).indexOf(this.site)]) ?? NaN;
       this.clock.textContent = now;
       this.place.textContent = Number.isNaN(distance) ? coordinates(domain, this.site) : scaled(distance, length);
-      scene?.show({ title: `${label} at ${now}`, positions: pose(domain, shifts, this.frame), values, range, picked });
+      scene?.show({
+        title: `${label} at ${now}`,
+        label,
+        positions: pose(domain, shifts, this.frame),
+        values,
+        range,
+        picked,
+      });
       map?.mark(this.time, distance);
       profile?.show(`${label} at ${now}${scene ? ", on the longest path" : ""}`, {
         x: labelled("distance", length.name),

@@ -98,5 +98,5 @@ export function surfaceOf(chart, field) {
   ];
   const label = labelled(field.name, field.unit);
   scene.rows = () => chartRows(chart, label);
-  return scene.show({ title: `${label} as a surface`, positions, values, range });
+  return scene.show({ title: `${label} as a surface`, label, positions, values, range });
 }

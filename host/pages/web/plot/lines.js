@@ -130,7 +130,12 @@ export class LineChart {
     const marker =
       plot.marker !== undefined && svg("path", { class: "marker", d: `M${axes.x(plot.marker)} 0V${height}` });
     // An inner drawing clips what is in it.
-    const clipped = svg("svg", { ...axes.box, viewBox: Object.values(axes.box).join(" ") }, marker, lines);
+    const clipped = svg(
+      "svg",
+      { ...axes.box, role: "none", viewBox: Object.values(axes.box).join(" ") },
+      marker,
+      lines,
+    );
     drawing.setAttribute("width", String(width));
     drawing.setAttribute("height", String(height));
     fill(drawing, axes.draw(plot.x, plot.y), clipped, key.items, this.cursor);

@@ -10,7 +10,7 @@ import { fillTriangles } from "#plot/raster.js";
 /**
  * @typedef {import("#plot/camera.js").Camera} Camera
  * @typedef {{ from: number[], to: number[], label: string, ends: string[] }} Ruler
- * @typedef {{ title: string, positions: Numbers, values: Numbers, range: number[], picked?: number }} Look
+ * @typedef {{ title: string, label: string, positions: Numbers, values: Numbers, range: number[], picked?: number }} Look
  */
 
 const [BAR, MARGIN] = [76, 22];
@@ -27,14 +27,14 @@ export class Scene {
   siteAt = () => -1;
   /** @type {import("#plot/figure.js").Rows} */
   rows = () => {
-    const { positions = [], values = [], title = "" } = this.look ?? {};
+    const { positions = [], values = [], label = "" } = this.look ?? {};
     const sites = Array.from(values, (value, k) => [
       positions[3 * k],
       positions[3 * k + 1],
       positions[3 * k + 2],
       value,
     ]);
-    return [["x (um)", "y (um)", "z (um)", title], ...sites];
+    return [["x (um)", "y (um)", "z (um)", label], ...sites];
   };
 
   /** @param {Shape} shape @param {Camera} camera @param {Numbers[]} poses What must stay in view. @param {number} height */

@@ -33,8 +33,15 @@ function stills(preview) {
     );
     const poses = [...frames].map((frame) => pose(domain, shifts, frame));
     const scenes = [...frames].map((frame, k) => {
-      const title = `${labelled(field.name, field.unit)} at ${scaled(times[frame], timeScale(times[times.length - 1]))}`;
-      return sceneOf(domain, poses, 240).show({ title, positions: poses[k], values: rows[frame], range: extent(rows) });
+      const label = labelled(field.name, field.unit);
+      const title = `${label} at ${scaled(times[frame], timeScale(times[times.length - 1]))}`;
+      return sceneOf(domain, poses, 240).show({
+        title,
+        label,
+        positions: poses[k],
+        values: rows[frame],
+        range: extent(rows),
+      });
     });
     return h(
       "div",
