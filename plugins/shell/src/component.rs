@@ -136,7 +136,9 @@ impl Shell {
         };
         (equilibrium.time, equilibrium.dt) = (time, dt);
         equilibrium.loads.fill(0.0);
-        self.loads.iter_mut().for_each(|load| load.add(time, share, &mut equilibrium.loads));
+        self.loads
+            .iter_mut()
+            .for_each(|load| load.add(&mut equilibrium.body.quadrature, time, share, &mut equilibrium.loads));
         equilibrium.supports.evaluate(time, &mut equilibrium.targets)?;
         equilibrium.targets.iter_mut().for_each(|target| *target *= share);
         Ok(())
@@ -179,8 +181,9 @@ impl Physics for Shell {
         }
         let carrier = Carrier { per_area: true, space: abi::SPACE_SITES };
         let material = Material::new(&Material::entries(settings, &ENERGIES)?, carrier)?;
-        let (mut quadrature, sites) = (Quadrature::new(&patch, 6), Sites::new(&patch, mesh.ranks));
-        let (supports, loads) = (Supports::read(settings, &patch)?, Load::read_all(settings, &patch, &mut quadrature)?);
+        let (quadrature, sites) = (Quadrature::new(&patch, 6), Sites::new(&patch, mesh.ranks));
+        let (supports, loads) =
+            (Supports::read(settings, &patch)?, Load::read_all(settings, &patch, quadrature.areas.len())?);
         let body = Body::new(quadrature, &sites, material, supports.is_sealed)?;
         let mut inputs = vec![
             Port::new("pressure", "Pa", "It follows the surface, and pushes along the normal.").global().optional(),
