@@ -149,7 +149,6 @@ def main() -> None:
     parser.add_argument("peer", choices=("ngsolve", "ngsolve-kept", "fipy"))
     for name in ("cells", "order", "steps"):
         parser.add_argument(name, type=int)
-    parser.add_argument("--limit", type=float, default=float("inf"), help="give up after this many seconds")
     args = parser.parse_args()
     dt = DURATION / args.steps
     if args.peer == "fipy":
@@ -161,9 +160,7 @@ def main() -> None:
         peer.step()
         if step % (args.steps // 2) == 0:
             energies.append(peer.energy())
-        if time.process_time() - started > args.limit:
-            break
-    print(json.dumps({"seconds": time.process_time() - started, "steps": step, "energies": energies}))
+    print(json.dumps({"seconds": time.process_time() - started, "energies": energies}))
 
 
 if __name__ == "__main__":

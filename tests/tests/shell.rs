@@ -91,15 +91,9 @@ fn a_pressure_beside_a_free_edge_follows_the_surface() {
 fn a_whole_turn_of_the_supports_stores_no_energy() {
     let angle = "2 * pi * t / 20 ms";
     let turned = format!("x = 'x * (cos({angle}) - 1)', y = '0 um', z = 'x * sin({angle})'");
-    let scratch = Scratch::new();
-    let supports = format!("components.shell.supports={{ name = 'wall', boundary = 'u_min, v_min', {turned} }}");
-    let sets = [&supports, "elements=3", "schedule.until=20 ms", "components.shell.energies.poisson=0.3"];
-    let traces = scratch
-        .run(
-            scratch.write("model.toml", PLATE),
-            &[&sets[..], &["components.shell.supports.boundary=u_min, u_max"]].concat(),
-        )
-        .traces();
+    let supports = format!("components.shell.supports={{ name = 'wall', boundary = 'u_min, u_max', {turned} }}");
+    let (scratch, sets) = (Scratch::new(), [&supports, "elements=3", "schedule.until=20 ms"]);
+    let traces = scratch.run(scratch.write("model.toml", PLATE), &sets).traces();
     assert!(traces["energy"].iter().all(|energy| energy.abs() < 1e-9), "{:?}", traces["energy"]);
     assert_close(traces["tip_x"].iter().copied().fold(0.0, f64::min), -2.0, 1e-9);
 }
@@ -187,14 +181,17 @@ fn noisy_domains_on_a_vesicle_and_a_plate_conserve_mass_and_release_energy() {
 #[test]
 fn iterating_shell_and_phase_is_of_second_order_and_one_pass_of_first() {
     let scratch = Scratch::new();
-    for (schedule, order) in [("scheme = 'iterated', converge.rel = 1e-9", 2.0), ("scheme = 'lie'", 1.0)] {
+    let cylinder =
+        ["shape=cylinder", "pressure=0.4 Pa", "elements_u=2", "elements_v=6", "t_end=1 s", "output.fields=[]"];
+    for (model, sets, scheme, order) in
+        [("phase-shell", &cylinder[..], "iterated", 2.0), ("curvature-sorting", &["elements_u=8"], "lie", 1.0)]
+    {
         let variance = |steps: usize| {
-            let schedule =
-                format!("schedule={{ {schedule}, dt = 't_end / {steps}', until = 't_end', order = 'shell, phase' }}");
-            let sets = [&schedule, "amplitude=0.05", "elements_u=8", "components.phase.tolerance=1e-11"];
-            scratch.run(&config("surfaces/curvature-sorting"), &sets).traces()["spread"].last().copied().unwrap()
+            let schedule = format!("schedule={{ scheme = '{scheme}', dt = 't_end / {steps}', until = 't_end' }}");
+            let sets = [sets, &[&schedule, "components.phase.tolerance=1e-10"]].concat();
+            scratch.run(&config(&format!("surfaces/{model}")), &sets).traces()["spread"].last().copied().unwrap()
         };
-        assert_close(observed_order([40, 80, 160].map(variance)), order, 0.2);
+        assert_close(observed_order([20, 40, 80].map(variance)), order, 0.15);
     }
 }
 

@@ -3,7 +3,7 @@
 use crate::equations::{Equations, Fixed, field_at_points};
 use crate::kinetics::{DIFFUSIVITY, EQUATION, Equation, MOBILITY, Mobility};
 use crate::projector::Projector;
-use crate::space::{self, BOUNDARY};
+use crate::space::{self, BOUNDARY, PER};
 use crate::stepper::{INTEGRATOR, SOLVER, STEP_ERROR, Stepper, TOLERANCE, Target};
 use nernst_sdk::energy::{
     CURVATURE, GRAD_C, METRIC, Material, PLACE_AND_TIME, REFERENCE_CURVATURE, Role, SURFACE_GRAD_C, Sampled,
@@ -54,7 +54,7 @@ impl Plugin for Phase {
     const SUMMARY: &str = "Diffusion, Cahn-Hilliard or Allen-Cahn for a composition, on a surface or in a volume.";
 
     fn parameters() -> Vec<Param<'static>> {
-        let physics = [EQUATION, ENERGIES, MOBILITY, DIFFUSIVITY, INITIAL, NOISE, SEED, FIXED, BOUNDARY, VALUE];
+        let physics = [EQUATION, ENERGIES, PER, MOBILITY, DIFFUSIVITY, INITIAL, NOISE, SEED, FIXED, BOUNDARY, VALUE];
         [&physics[..], &[INTEGRATOR, STEP_ERROR, SOLVER, TOLERANCE]].concat()
     }
 }
@@ -114,7 +114,8 @@ fn outputs(equations: &Equations) -> Vec<(Port, Shows)> {
         (count("updates", "Newton's updates so far."), Shows::Work(0)),
         (count("factorisations", "The matrices factored so far."), Shows::Work(1)),
     ];
-    for (k, &name) in gradient_names(equations)[..equations.layout.dimension].iter().enumerate() {
+    let components = if equations.layout.has_one_frame { equations.layout.dimension } else { 0 };
+    for (k, &name) in gradient_names(equations)[..components].iter().enumerate() {
         all.push((Port::new(name, "1/um", "The gradient of c on the reference domain."), Shows::Composition(1 + k)));
     }
     if equations.equation != Equation::Diffusion {

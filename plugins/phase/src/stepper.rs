@@ -17,6 +17,8 @@ pub const STEP_ERROR: Param = Param::number("step_error", "1")
 /// The local error of BDF2, as a share of its distance from the parabola through the three states before.
 const MILNE: f64 = 2.0 / 11.0;
 const MOST_REJECTIONS: usize = 30;
+/// Updates that are this small and still do not converge will not in a shorter step either.
+const STAGNATION: f64 = 1e-8;
 /// A rise of the energy by this share of its parts' magnitudes is rounding.
 const ROUNDING: f64 = 1e-13;
 
@@ -130,7 +132,12 @@ impl System for Stepping<'_> {
         let mut solve = |y: &mut [f64]| {
             let outcome = newton.solve(&mut stage, scales, y);
             *work = [work[0] + newton.update_sizes().len() as f64, work[1] + newton.factorisations() as f64];
-            outcome.map(drop)
+            match newton.update_sizes().last() {
+                Some(size) if outcome.is_err() && *size < STAGNATION => Err(Error::failed(format!(
+                    "rounding keeps Newton's updates at {size:.0e}; raise `tolerance` above that"
+                ))),
+                _ => outcome.map(drop),
+            }
         };
         past.extrapolate(time, y);
         match solve(y) {

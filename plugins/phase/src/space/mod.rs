@@ -1,6 +1,9 @@
 //! The functions that a field is made of: splines, or Lagrange elements.
 
+mod lagrange;
 mod spline;
+
+pub use lagrange::PER;
 
 use nernst_sdk::cells::Point;
 use nernst_sdk::energy::Carrier;
@@ -16,6 +19,8 @@ pub struct Layout {
     pub carrier: Carrier,
     /// The number of components of a gradient.
     pub dimension: usize,
+    /// Whether those components can be compared from cell to cell.
+    pub has_one_frame: bool,
     /// The reference area or volume of each point.
     pub measures: Vec<f64>,
     pub positions: [Vec<f64>; 3],
@@ -42,7 +47,7 @@ pub trait Space: Send + Sync {
     /// Takes a field from the domain's sites to the points.
     fn to_points(&mut self, sites: &[f64], points: &mut Vec<f64>);
 
-    /// Takes a field from the points to the sites, keeping its integral.
+    /// Takes a field from the points to the sites.
     fn to_sites(&mut self, points: &[f64], sites: &mut [f64]);
 
     /// Whether the nodes are the domain's sites.
@@ -56,6 +61,7 @@ pub fn read(settings: Settings) -> Result<(Box<dyn Space>, Layout)> {
     let mesh = settings.mesh();
     match Patch::from_attributes(|name| mesh.attribute(name)) {
         Some(patch) => Ok(spline::space(patch, mesh.ranks)),
+        None if mesh.metric.is_some() => lagrange::space(settings),
         None => Err(settings.refuse("domain", "`phase` needs a `spline`, a `grid` or a `mesh` as its domain")),
     }
 }

@@ -17,6 +17,7 @@ pub fn space(patch: Patch, ranks: &[u32]) -> (Box<dyn Space>, Layout) {
     let layout = Layout {
         carrier: Carrier { per_area: true, space: abi::SPACE_SITES },
         dimension: 2,
+        has_one_frame: true,
         measures: quadrature.areas.clone(),
         positions: quadrature.reference.each_ref().map(|parts| parts[0].clone()),
         places: sites.of_points().collect(),

@@ -1,5 +1,6 @@
 //! The B-splines of one direction.
 
+use crate::fem::gauss_legendre;
 use std::ops::Range;
 
 /// B-splines on [0, 1]. A periodic basis is unwrapped: its last `degree` functions are its first ones again.
@@ -9,22 +10,6 @@ pub struct Basis {
     /// With `degree` more beyond each end.
     pub knots: Vec<f64>,
     pub periodic: bool,
-}
-
-/// The Gauss-Legendre points on [0, 1], ascending, each with its weight.
-fn gauss(count: usize) -> Vec<(f64, f64)> {
-    let n = count as f64;
-    let point = |index: usize| {
-        let (mut x, mut slope) = (-(std::f64::consts::PI * (index as f64 + 0.75) / (n + 0.5)).cos(), 1.0);
-        for _ in 0..8 {
-            let next = |(below, at): (f64, f64), k: f64| (at, ((2.0 * k + 1.0) * x * at - k * below) / (k + 1.0));
-            let (below, value) = (0..count).map(|k| k as f64).fold((0.0, 1.0), next);
-            slope = n * (x * value - below) / (x * x - 1.0);
-            x -= value / slope;
-        }
-        (0.5 * (1.0 + x), 1.0 / ((1.0 - x * x) * slope * slope))
-    };
-    (0..count).map(point).collect()
 }
 
 impl Basis {
@@ -75,7 +60,7 @@ impl Basis {
 
     /// The `degree + 1` Gauss points of each element in turn: the element, the place and the weight.
     pub fn gauss_points(&self) -> Vec<(usize, f64, f64)> {
-        let rule = gauss(self.degree + 1);
+        let rule = gauss_legendre(self.degree + 1);
         let of_element = |element: usize| {
             let Range { start, end } = self.extent(element);
             rule.iter().map(move |&(at, weight)| (element, start + at * (end - start), weight * (end - start)))
@@ -85,7 +70,7 @@ impl Basis {
 
     /// The first of the Gauss points of the element at `t`, and the weights that interpolate from them to `t`.
     pub fn interpolation(&self, t: f64) -> (usize, Vec<f64>) {
-        let (element, rule) = (self.element_at(t), gauss(self.degree + 1));
+        let (element, rule) = (self.element_at(t), gauss_legendre(self.degree + 1));
         let Range { start, end } = self.extent(element);
         let local = (t - start) / (end - start);
         let weight = |&(own, _): &(f64, f64)| {
