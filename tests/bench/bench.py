@@ -14,6 +14,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import phase
+
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 BUILT = ROOT / "target" / "release"
@@ -193,6 +195,10 @@ class Bench:
         ratios = [f"{long.seconds / usual.seconds:.1f}", f"{long.megabytes / usual.megabytes:.1f}"]
         table(["scaling", "times the time per step", "times the memory"], [["pnp-axon, ten times as long", *ratios]])
 
+    def spinodal(self) -> None:
+        table(*phase.beside_peers(self.repeats))
+        table(*phase.scaling(self.repeats))
+
     def schedule(self) -> None:
         """Two components that do next to nothing, so that all the time is the schedule's and the calls'."""
         calls, plugin = 2 * 1_000_000, ["--plugin", str(next((BUILT / "examples").glob("*faulty.[sd][oyl]*")))]
@@ -224,7 +230,7 @@ def processor() -> str:
 
 
 def main() -> None:
-    parts = ("peers", "channels", "scaling", "pnp", "pnp_scaling", "schedule", "front_ends")
+    parts = ("peers", "channels", "scaling", "pnp", "pnp_scaling", "spinodal", "schedule", "front_ends")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append", help="run only this part")
     parser.add_argument(

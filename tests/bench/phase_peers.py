@@ -128,7 +128,7 @@ def in_fipy(cells: int, dt: float) -> Peer:
 
     spacing = SIDE / cells
     mesh = fp.PeriodicGrid2D(nx=cells, ny=cells, dx=spacing, dy=spacing)
-    c = fp.CellVariable(mesh=mesh, value=initial(*mesh.cellCenters.value, np.cos))
+    c = fp.CellVariable(mesh=mesh, value=initial(mesh.x.value, mesh.y.value, np.cos))
     mu = fp.CellVariable(mesh=mesh)
     bend = 2 * BARRIER * ((1 - 2 * c) * (1 - 2 * c) - 2 * (c - 0.3) * (0.7 - c))
     balance = fp.TransientTerm(var=c) == fp.DiffusionTerm(coeff=MOBILITY, var=mu)

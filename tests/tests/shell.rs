@@ -183,15 +183,15 @@ fn iterating_shell_and_phase_is_of_second_order_and_one_pass_of_first() {
     let scratch = Scratch::new();
     let cylinder =
         ["shape=cylinder", "pressure=0.4 Pa", "elements_u=2", "elements_v=6", "t_end=1 s", "output.fields=[]"];
-    for (model, sets, scheme, order) in
-        [("phase-shell", &cylinder[..], "iterated", 2.0), ("curvature-sorting", &["elements_u=8"], "lie", 1.0)]
+    for (model, sets, scheme, steps, order) in
+        [("phase-shell", &cylinder[..], "iterated", 20, 2.0), ("curvature-sorting", &["elements_u=8"], "lie", 160, 1.0)]
     {
         let variance = |steps: usize| {
             let schedule = format!("schedule={{ scheme = '{scheme}', dt = 't_end / {steps}', until = 't_end' }}");
             let sets = [sets, &[&schedule, "components.phase.tolerance=1e-10"]].concat();
             scratch.run(&config(&format!("surfaces/{model}")), &sets).traces()["spread"].last().copied().unwrap()
         };
-        assert_close(observed_order([20, 40, 80].map(variance)), order, 0.15);
+        assert_close(observed_order([steps, 2 * steps, 4 * steps].map(variance)), order, 0.15);
     }
 }
 
