@@ -55,7 +55,7 @@ export const timeScale = (time) =>
       ["ms", 1],
       ["s", 1e3],
     ],
-    time < 1 ? time * 2 : Math.max(1, time / 5),
+    time > 0 && time < 1 ? time * 2 : Math.max(1, time / 5),
   );
 
 /** @param {number} value @param {Scale} scale */

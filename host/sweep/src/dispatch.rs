@@ -54,7 +54,8 @@ struct Pool {
 impl Pool {
     fn new(launcher: &Launcher, size: usize) -> Self {
         let ((jobs, queue), (done, answers)) = (channel(), channel());
-        let (queue, controls) = (Arc::new(Mutex::new(queue)), Arc::new(Mutex::new(vec![Weak::new(); size])));
+        let controls = Arc::new(Mutex::new(Vec::from_iter(std::iter::repeat_with(Weak::new).take(size))));
+        let queue = Arc::new(Mutex::new(queue));
         for index in 0..size {
             let (queue, done, controls) = (queue.clone(), done.clone(), controls.clone());
             let mut slot = Slot { launcher: launcher.clone(), worker: None };

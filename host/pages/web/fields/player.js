@@ -1,7 +1,7 @@
 // Playing a field back: on its mesh, along its fibre, and in space and time.
 
 import { button, checkbox, fill, h, select } from "#dom.js";
-import { alongPath, chartOf, isStraight, pose, sceneOf, shiftFields, surfaceOf } from "#fields/views.js";
+import { alongPath, chartOf, isStraight, mostVaried, pose, sceneOf, shiftFields, surfaceOf } from "#fields/views.js";
 import { inScale, labelled, lengthScale, number, scaled, timeScale, unit } from "#format.js";
 import { unpackDomain } from "#packed.js";
 import { LineChart } from "#plot/lines.js";
@@ -113,7 +113,7 @@ export class Player {
     this.lay(domain, field, film, shifts);
     const last = this.times.length - 1;
     // A wave has usually passed by the end, while a body has usually most to show then.
-    const first = domain.corners === 2 ? mostVaried(film.frames.rows) : last;
+    const first = domain.corners === 2 ? mostVaried(film.frames.rows)[0] : last;
     this.seek(Number.isNaN(this.time) ? first : nearest(this.times, this.time));
   }
 
@@ -127,7 +127,7 @@ export class Player {
     if (scene) scene.onpick = (site) => this.pick(site);
     const pickAt = (/** @type {number} */ distance) => this.pick(domain.path[nearest(domain.distances, distance)]);
     const chart = varies && domain.path.length > 1 && rows.length > 1 ? chartOf(domain, field, film) : undefined;
-    const profile = chart && new LineChart(282, (x) => pickAt(x * length.size));
+    const profile = chart && new LineChart(scene ? 372 : 282, (x) => pickAt(x * length.size));
     const course =
       this.onmove || !varies ? new LineChart(282, (x) => this.seek(nearest(times, x * time.size))) : undefined;
     const map =
@@ -215,15 +215,6 @@ function nearestSite(positions, [x, y, z]) {
     Math.hypot(positions[3 * k] - x, positions[3 * k + 1] - y, positions[3 * k + 2] - z);
   const gaps = Float64Array.from({ length: positions.length / 3 }, (_, site) => gap(site));
   return gaps.indexOf(gaps.reduce((least, one) => Math.min(least, one)));
-}
-
-/** The frame whose values spread the most about their mean. @param {Float64Array[]} rows */
-function mostVaried(rows) {
-  const spreads = rows.map((row) => {
-    const mean = row.reduce((sum, value) => sum + value) / row.length;
-    return row.reduce((sum, value) => sum + (value - mean) ** 2, 0) || 0;
-  });
-  return spreads.indexOf(Math.max(...spreads));
 }
 
 /** @param {Domain} domain @param {number} site */

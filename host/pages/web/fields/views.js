@@ -15,6 +15,15 @@ export const isStraight = (domain) =>
   domain.path.length * 3 === domain.positions.length &&
   bounds([domain.positions]).filter(([low, high]) => high > low).length < 2;
 
+/** The frames, from that whose values spread the most about their mean. @param {Float64Array[]} rows */
+export function mostVaried(rows) {
+  const spreads = rows.map((row) => {
+    const mean = row.reduce((sum, value) => sum + value) / row.length;
+    return row.reduce((sum, value) => sum + (value - mean) ** 2, 0) || 0;
+  });
+  return rows.map((_, frame) => frame).sort((a, b) => spreads[b] - spreads[a]);
+}
+
 /** @param {Domain} domain @param {Numbers} values */
 export const alongPath = (domain, values) => Float64Array.from(domain.path, (site) => values[site]);
 

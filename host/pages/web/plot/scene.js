@@ -2,13 +2,13 @@
 
 import { h } from "#dom.js";
 import { number } from "#format.js";
+import { Camera } from "#plot/camera.js";
 import { colour } from "#plot/colours.js";
 import { figure } from "#plot/figure.js";
 import { ticks } from "#plot/numbers.js";
 import { fillTriangles } from "#plot/raster.js";
 
 /**
- * @typedef {import("#plot/camera.js").Camera} Camera
  * @typedef {{ from: number[], to: number[], label: string, ends: string[] }} Ruler
  * @typedef {{ title: string, label: string, positions: Numbers, values: Numbers, range: number[], picked?: number }} Look
  */
@@ -145,6 +145,7 @@ export class Scene {
       lineWidth: 1,
     });
     this.rulers.forEach((ruler) => this.drawRuler(pen, ruler, centre));
+    if (!this.rulers.length && (camera.yaw || camera.pitch)) this.drawCompass(pen, 30, height - 50);
     pen.textAlign = "left";
     pen.fillText(this.note, 4, height - 4);
     this.drawBar(pen, width - BAR + 8, look.range);
@@ -189,6 +190,24 @@ export class Scene {
     pen.textAlign = "center";
     pen.fillText(label, 0, 4);
     pen.restore();
+  }
+
+  /** Where the three axes point. @param {CanvasRenderingContext2D} pen @param {number} x @param {number} y */
+  drawCompass(pen, x, y) {
+    const upright = Object.assign(
+      new Camera([
+        [0, 0],
+        [0, 0],
+        [0, 0],
+      ]),
+      { yaw: this.camera.yaw, pitch: this.camera.pitch },
+    );
+    const tips = upright.turned([1, 0, 0, 0, 1, 0, 0, 0, 1]);
+    pen.textAlign = "center";
+    ["x", "y", "z"].forEach((name, axis) => {
+      pen.stroke(new Path2D(`M${x} ${y}l${16 * tips[3 * axis]} ${-16 * tips[3 * axis + 1]}`));
+      pen.fillText(name, x + 24 * tips[3 * axis], y + 4 - 24 * tips[3 * axis + 1]);
+    });
   }
 
   /** @param {CanvasRenderingContext2D} pen @param {number} x @param {number[]} range */

@@ -31,6 +31,7 @@ export class TraceCharts {
         y: trace.values,
         colour: names.length > 1 ? names.indexOf(trace.name) : trace.dash,
         dash: trace.dash,
+        dots: trace.times.length === 1,
       }));
       const y = labelled(names.length > 1 ? "value" : names[0], unit);
       const title = names.slice(0, 4).join(", ") + (names.length > 4 ? ", …" : "");

@@ -2,7 +2,7 @@
 
 import { fill, h, pageData, select, table } from "#dom.js";
 import { Player } from "#fields/player.js";
-import { isStraight, pose, sceneOf, shiftFields } from "#fields/views.js";
+import { isStraight, mostVaried, pose, sceneOf, shiftFields } from "#fields/views.js";
 import { labelled, number, scaled, timeScale } from "#format.js";
 import { measures } from "#measures.js";
 import { unpackDomain, unpackFilm, unpackTraces } from "#packed.js";
@@ -28,9 +28,10 @@ function stills(preview) {
     if (!film?.frames.rows.length || isStraight(domain)) return undefined;
     const [{ times, rows }, field] = [film.frames, preview.fields[index]];
     const shifts = shiftFields(preview.fields, place).map((part) => filmOf(preview, part));
-    const frames = new Set(
-      Array.from({ length: STILLS }, (_, k) => Math.round(((k + 1) * (rows.length - 1)) / STILLS)),
-    );
+    const even = Array.from({ length: STILLS }, (_, k) => Math.round(((k + 1) * (rows.length - 1)) / STILLS));
+    // On a cable, evenly spaced times would most likely fall between its spikes.
+    const chosen = domain.corners === 2 ? mostVaried(rows).slice(0, STILLS) : even;
+    const frames = new Set(chosen.sort((a, b) => a - b));
     const poses = [...frames].map((frame) => pose(domain, shifts, frame));
     const scenes = [...frames].map((frame, k) => {
       const label = labelled(field.name, field.unit);

@@ -111,6 +111,14 @@ fn thinned_lines(mesh: &Mesh, lines: &[[u32; 4]]) -> (Vec<u32>, Vec<(u32, f64)>)
             }
         }
     }
+    // Pieces that lie end to end on the x axis, as the sheets of a membrane may, are one way.
+    let is_on_axis = |&site: &u32| mesh.positions[site as usize][1..] == mesh.positions[tip.1 as usize][1..];
+    if given.is_none() && elements.iter().all(is_on_axis) {
+        let mut path: Vec<_> = elements.iter().map(|&site| (site, start_at(site))).collect();
+        path.sort_by(|a, b| a.1.total_cmp(&b.1).then(a.0.cmp(&b.0)));
+        path.dedup();
+        return (elements, path);
+    }
     let back = |&site: &u32| reached[site as usize].map(|(before, _)| before).filter(|&before| before != site);
     let along = |site: u32| (site, reached[site as usize].unwrap_or_default().1);
     let mut path: Vec<_> = std::iter::successors(Some(tip.1), back).map(along).collect();
