@@ -739,6 +739,72 @@ typedef struct NernstMechanismV1 {
     double (*next_edge)(const struct NernstOpaque *self, double after);
 } NernstMechanismV1;
 
+// What an energy is a density over.
+typedef struct NernstCarrier {
+    // The density is in pN/um, per reference area. Otherwise it is in Pa, per reference volume.
+    bool per_area;
+    // `SPACE_SITES` or `SPACE_CELLS`: where to read parameters that vary, and what `EnergyPoints::places` counts.
+    uint32_t space;
+} NernstCarrier;
+
+// What an instance declares. It lives as long as the instance.
+typedef struct NernstEnergyInfo {
+    const struct NernstSymbol *arguments;
+    size_t argument_count;
+    // The first value of each internal variable.
+    struct NernstValues history;
+    // `ENERGY_` bits.
+    uint32_t flags;
+} NernstEnergyInfo;
+
+// How a component uses one argument.
+typedef struct NernstArgumentUse {
+    // An `ARGUMENT_` constant.
+    uint32_t role;
+    // The value of a fixed argument.
+    double value;
+} NernstArgumentUse;
+
+// The arguments of one call. Each array of numbers has an entry for each point.
+//
+// Results are added to what the arrays hold, since energies add. Arrays for derivatives that are not wanted may all be
+// the same one.
+typedef struct NernstEnergyPoints {
+    size_t count;
+    // 0 asks for the value, 1 for the gradient too, and 2 for the Hessian too.
+    uint32_t order;
+    // The time since `history` was current; 0 for the instantaneous response.
+    double dt;
+    // The site or the cell of each point.
+    const uint32_t *places;
+    // An array for each argument.
+    const double *const *arguments;
+    // An array for each internal variable.
+    const double *const *history;
+    // The energy of the step: the function whose derivatives at fixed `history` are the stress and the tangent.
+    double *value;
+    // An array for each argument.
+    double *const *gradient;
+    // The lower triangle: the array for arguments k and l, with l <= k, is number k (k + 1)/2 + l.
+    double *const *hessian;
+    // An array for each internal variable, to overwrite with its value at the end of the step; null if not wanted.
+    double *const *new_history;
+} NernstEnergyPoints;
+
+// A constitutive law. Its results depend on the arguments of a call alone, so it has no state to save.
+typedef struct NernstEnergyV1 {
+    // Refuses a carrier that the law does not suit.
+    struct NernstStatus (*create)(struct NernstSettings settings,
+                                  struct NernstCarrier carrier,
+                                  struct NernstOpaque **out);
+    void (*destroy)(struct NernstOpaque *self);
+    struct NernstEnergyInfo (*info)(const struct NernstOpaque *self);
+    // Tells how each argument will be used, once and before `evaluate`, so that needless work can be left out.
+    struct NernstStatus (*prepare)(struct NernstOpaque *self, const struct NernstArgumentUse *uses);
+    // A point outside the law's domain gets a value that is not finite.
+    struct NernstStatus (*evaluate)(struct NernstOpaque *self, const struct NernstEnergyPoints *points);
+} NernstEnergyV1;
+
 // What an integrator may know of a system before the first step.
 typedef struct NernstSystemTraits {
     size_t size;
@@ -829,5 +895,18 @@ typedef struct NernstAcceleratorV1 {
     struct NernstStatus (*accept)(struct NernstOpaque *self, const double *guess, const double *result);
     struct NernstStatus (*state)(struct NernstOpaque *self, const struct NernstArchive *archive);
 } NernstAcceleratorV1;
+
+// Work that may run on several threads at once.
+typedef struct NernstTask {
+    struct NernstOpaque *context;
+    void (*call)(struct NernstOpaque *context, size_t index);
+} NernstTask;
+
+// The services "nernst.threads/1": the threads that the run was given. They may be kept and called at any time.
+typedef struct NernstThreadsV1 {
+    size_t (*count)(void);
+    // Calls the task with each index below `count`, several at once, and returns when all have.
+    void (*run)(size_t count, struct NernstTask task);
+} NernstThreadsV1;
 
 #endif  /* NERNST_H */

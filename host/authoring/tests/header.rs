@@ -7,7 +7,17 @@ fn generated(abi: &Path) -> String {
     let source = std::fs::read_to_string(abi.join("lib.rs")).unwrap();
     let rules: String =
         source.lines().filter_map(|line| line.strip_prefix("//!")).map(|line| format!("//{line}\n")).collect();
-    let tables = ["Library", "HostV1", "PhysicsV1", "MechanismV1", "IntegratorV1", "SolverV1", "AcceleratorV1"];
+    let tables = [
+        "Library",
+        "HostV1",
+        "PhysicsV1",
+        "MechanismV1",
+        "EnergyV1",
+        "IntegratorV1",
+        "SolverV1",
+        "AcceleratorV1",
+        "ThreadsV1",
+    ];
     let config = Config {
         language: Language::C,
         header: Some(format!(
