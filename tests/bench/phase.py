@@ -17,7 +17,7 @@ ROOT = HERE.parents[1]
 ERROR = 5e-3
 # Elements along a side, degree and steps. Each program is timed on the cheapest of its list that is within ERROR.
 OURS = [(64, 2, 30), (72, 2, 20), (72, 2, 30), (80, 2, 24)]
-NGSOLVE = [(56, 2, 30), (32, 3, 30), (36, 3, 30), (24, 4, 30), (28, 4, 30), (20, 5, 30), (28, 4, 40)]
+NGSOLVE = [(56, 2, 30), (32, 3, 30), (22, 4, 30), (24, 4, 30), (16, 5, 30), (18, 5, 30), (20, 5, 30), (14, 6, 30)]
 # It is of first order in time, and already the slowest at this size.
 FIPY = (100, 1, 100)
 

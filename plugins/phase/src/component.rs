@@ -162,7 +162,10 @@ impl Phase {
                     values.iter_mut().zip(field).for_each(|(to, from)| *to = *from);
                 }
                 Shows::Composition(part) => equations.space.to_sites(&equations.c[part], values),
-                Shows::Potential => equations.space.to_sites(&equations.mu[0], values),
+                Shows::Potential => {
+                    equations.space.sample(&self.y[1..], width, &mut equations.mu[..1]);
+                    equations.space.to_sites(&equations.mu[0], values);
+                }
                 Shows::Density => {
                     equations.energy.iter().for_each(|laws| equations.space.to_sites(&laws.value, values))
                 }

@@ -130,8 +130,13 @@ impl Equations {
 
     /// The integral of a function of a field at the points.
     pub fn integral(&self, values: &[f64], of: impl Fn(f64) -> f64) -> f64 {
-        let (values, measures) = (values.chunks(64), self.layout.measures.chunks(64));
-        values.zip(measures).map(|(a, b)| a.iter().zip(b).map(|(&a, b)| of(a) * b).sum::<f64>()).sum()
+        let ((values, last_values), (measures, last_measures)) = (values.as_chunks(), self.layout.measures.as_chunks());
+        // Eight sums, so that no addition waits for the one before.
+        let add = |sums: [f64; 8], (values, measures): (&[f64; 8], &[f64; 8])| {
+            std::array::from_fn(|lane| sums[lane] + of(values[lane]) * measures[lane])
+        };
+        let rest = last_values.iter().zip(last_measures).map(|(&value, measure)| of(value) * measure);
+        values.iter().zip(measures).fold([0.0; 8], add).into_iter().chain(rest).sum()
     }
 
     /// Fails where the density that was last found has no value.

@@ -206,12 +206,12 @@ impl Stepper {
         self.stages.past.push(time, y);
     }
 
-    /// Samples a state and finds its energy, a step `dt` after the last.
+    /// Samples c and finds its energy, a step `dt` after the last.
     pub fn measure(&mut self, step: &Step, dt: f64, y: &[f64]) -> Result<f64> {
         let time = step.clock.time + dt;
         self.stages.load(step.inputs, time);
         let equations = &mut self.stages.equations;
-        equations.sample(y);
+        equations.space.sample(y, equations.equation.width(), &mut equations.c);
         equations.with_energy(|energy| energy.evaluate(time, dt, Order::Value))?;
         equations.check_energy()?;
         let values = equations.energy.as_ref().map_or(&[][..], |energy| &energy.value);

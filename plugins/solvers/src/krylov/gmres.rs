@@ -9,6 +9,9 @@ use nernst_sdk::{Param, Plugin, Result, Settings};
 const RESTART: Param =
     Param::integer("restart").default("50").range(1.0, 1000.0).doc("How many directions to keep before starting anew.");
 
+/// Down to this relative residual the rotations' own estimate of it needs no check.
+const TRUSTED: f64 = 1e-4;
+
 pub struct Gmres {
     options: Options,
     pattern: Pattern,
@@ -124,6 +127,9 @@ impl Solver for Gmres {
                 count += 1;
             }
             self.update(count, x);
+            if self.options.tolerance >= TRUSTED && self.projected[count].abs() <= target {
+                return Ok(());
+            }
             allowed -= count;
         }
     }
