@@ -199,6 +199,9 @@ class Bench:
         table(*phase.beside_peers(self.repeats))
         table(*phase.scaling(self.repeats))
 
+    def solids(self) -> None:
+        subprocess.run([sys.executable, HERE / "solids.py", str(self.repeats)], check=True)
+
     def schedule(self) -> None:
         """Two components that do next to nothing, so that all the time is the schedule's and the calls'."""
         calls, plugin = 2 * 1_000_000, ["--plugin", str(next((BUILT / "examples").glob("*faulty.[sd][oyl]*")))]
@@ -230,7 +233,7 @@ def processor() -> str:
 
 
 def main() -> None:
-    parts = ("peers", "channels", "scaling", "pnp", "pnp_scaling", "spinodal", "schedule", "front_ends")
+    parts = ("peers", "channels", "scaling", "pnp", "pnp_scaling", "solids", "spinodal", "schedule", "front_ends")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append", help="run only this part")
     parser.add_argument(

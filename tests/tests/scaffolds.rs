@@ -1,4 +1,4 @@
-//! What `nernst new` writes builds and runs outside the checkout, and so do the tutorials of `docs/plugins.md`.
+//! What `nernst new` writes builds and runs outside the checkout, and so do the tutorials of the manual.
 
 use nernst_tests::{Outcome, Results, Scratch, binary, root};
 use std::path::Path;
@@ -57,8 +57,8 @@ fn each_c_scaffold_works() {
 
 /// Runs the section under a heading. A `sh` block is run; each line of a `text` block must begin a line that it printed,
 /// in order; any other block replaces the file that the text before it names last.
-fn follow(heading: &str) {
-    let (scratch, page) = (Scratch::new(), std::fs::read_to_string(root().join("docs/plugins.md")).unwrap());
+fn follow(page: &str, heading: &str) {
+    let (scratch, page) = (Scratch::new(), std::fs::read_to_string(root().join("docs").join(page)).unwrap());
     let section = page.split("\n## ").find(|section| section.starts_with(heading)).unwrap();
     let (mut folder, mut printed) = (scratch.path(""), String::new());
     let parts: Vec<_> = section.split("```").collect();
@@ -82,17 +82,32 @@ fn follow(heading: &str) {
 
 #[test]
 fn the_rust_tutorial_runs_as_printed() {
-    follow("A channel in Rust");
+    follow("plugins.md", "A channel in Rust");
 }
 
 #[test]
 fn the_c_tutorial_runs_as_printed() {
-    follow("A channel in C");
+    follow("plugins.md", "A channel in C");
 }
 
 #[test]
 fn an_integrator_built_elsewhere_runs_the_squid_axon() {
-    follow("An integrator on the squid axon");
+    follow("plugins.md", "An integrator on the squid axon");
+}
+
+#[test]
+fn a_law_built_elsewhere_runs_cook_s_membrane() {
+    follow("energies.md", "A law in Rust");
+}
+
+#[test]
+fn the_tutorial_of_a_field_equation_runs_as_printed() {
+    follow("fields.md", "Heat in perfused tissue");
+}
+
+#[test]
+fn the_tutorial_of_coupling_runs_as_printed() {
+    follow("coupling.md", "An injured axon");
 }
 
 #[test]

@@ -7,7 +7,8 @@ use nernst_sdk::fem::Shape;
 /// A point of space, as the nearest cell sees it.
 pub(crate) struct Found {
     pub cell: usize,
-    /// The reference coordinates of the nearest point of the cell.
+    /// The reference coordinates of the point, and of the nearest point of the cell.
+    pub at: Point,
     pub nearest: Point,
     pub gap: f64,
 }
@@ -40,8 +41,8 @@ impl Mesh {
                 break;
             }
             let nodes: Vec<_> = self.sites_of(cell).iter().map(|&site| self.positions[site as usize]).collect();
-            let (_, nearest, gap) = Shape::of(self.cell_shapes[cell]).locate(&nodes, point);
-            best = best.filter(|best| best.gap <= gap).or(Some(Found { cell, nearest, gap }));
+            let (at, nearest, gap) = Shape::of(self.cell_shapes[cell]).locate(&nodes, point);
+            best = best.filter(|best| best.gap <= gap).or(Some(Found { cell, at, nearest, gap }));
         }
         best
     }
@@ -69,7 +70,7 @@ impl Mesh {
         };
         let mut candidates: Vec<_> = self.filling().map(|cell| (cell, distance(self.bounds(cell)))).collect();
         candidates.sort_by(|a, b| a.1.total_cmp(&b.1));
-        let Found { cell, nearest, gap } = self.nearest_cell(point, candidates.into_iter()).ok_or(f64::INFINITY)?;
+        let Found { cell, nearest, gap, .. } = self.nearest_cell(point, candidates.into_iter()).ok_or(f64::INFINITY)?;
         // A point of a curved boundary may lie a little outside its flat cells.
         if gap > 0.25 * self.width(cell) { Err(gap) } else { Ok(self.weights(cell, nearest).collect()) }
     }

@@ -81,6 +81,7 @@ pub(crate) fn text(setup: &mut Setup, header: &Header, status: &str, error: Opti
         "timing": {
             "setup_seconds": setup.seconds,
             "run_seconds": header.run_seconds,
+            "mapping_seconds": simulation.mapping_seconds(),
             "component_seconds": names().zip(simulation.component_seconds().into_iter().map(Value::from)).collect::<Map<_, _>>(),
             "instructions": InstructionSet::chosen().name(),
         },

@@ -10,12 +10,15 @@ use nernst_sdk::{Archive, Error, Result, abi};
 use smallvec::SmallVec;
 use std::hash::{DefaultHasher, Hasher};
 use std::sync::RwLock;
+use std::sync::atomic::AtomicU64;
 use std::time::Instant;
 
 /// The components of a block, and the taps on their fields.
 pub(crate) struct Cast {
     pub components: Vec<RwLock<Component>>,
     pub taps: Vec<RwLock<Tap>>,
+    /// The time spent carrying fields between domains.
+    pub mapping_nanoseconds: AtomicU64,
 }
 
 /// An interval that a component or a loop is to cover.
@@ -66,11 +69,11 @@ impl Stopwatch {
     /// Odd, so that it does not always fall on the same half of a window.
     const INTERVAL: u32 = 61;
 
-    fn start(&self) -> Option<Instant> {
+    pub fn start(&self) -> Option<Instant> {
         (self.untimed == 0).then(Instant::now)
     }
 
-    fn stop(&mut self, started: Option<Instant>) {
+    pub fn stop(&mut self, started: Option<Instant>) {
         match started {
             Some(started) => {
                 self.last = started.elapsed().as_secs_f64();

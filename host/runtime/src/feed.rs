@@ -1,12 +1,14 @@
 //! Edges at run time: how an input gets its values from other components.
 
-use crate::component::{Cast, Component};
+use crate::component::{Cast, Component, Stopwatch};
 use crate::read;
+use nernst_geometry::Mapping;
 use nernst_sdk::formula::Formula;
 use nernst_sdk::physics::Input;
 use nernst_sdk::{AlignedVec, Archive};
 use smallvec::SmallVec;
-use std::sync::RwLockReadGuard;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, RwLockReadGuard};
 
 /// An output of a component.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -136,7 +138,41 @@ pub(crate) enum Source {
     Time,
 }
 
-/// An input that is an expression of fields, or that needs a change of unit or of size.
+/// The way from an expression at the sites that a mapping reads to an input on another domain.
+pub(crate) struct Mapped {
+    mapping: Arc<Mapping>,
+    values: Vec<f64>,
+    /// What was last mapped for each end of the step. Most steps of a fast reader see nothing new.
+    mapped: [Vec<f64>; 2],
+    stopwatch: Stopwatch,
+}
+
+impl Mapped {
+    pub fn new(mapping: Arc<Mapping>) -> Self {
+        let unknown = || vec![f64::NAN; mapping.used.len()];
+        Self { values: unknown(), mapped: [unknown(), unknown()], mapping, stopwatch: Stopwatch::default() }
+    }
+
+    /// An input's values at the sites that are read, or its only one.
+    fn gather<'a>(&self, input: Input, time: f64, scratch: &'a mut Vec<f64>) -> &'a [f64] {
+        let sites = if input.ends().0.len() == 1 { &[0][..] } else { &self.mapping.used };
+        scratch.clear();
+        match input.ends() {
+            (values, _) if input.is_held() => scratch.extend(sites.iter().map(|&site| values[site as usize])),
+            _ => scratch.extend(sites.iter().map(|&site| input.value(site as usize, time))),
+        }
+        scratch
+    }
+
+    fn apply(&mut self, end: usize, out: &mut [f64]) {
+        if self.values.iter().zip(&self.mapped[end]).fold(false, |new, (now, last)| new | (now != last)) {
+            self.mapping.apply(&self.values, out);
+            std::mem::swap(&mut self.values, &mut self.mapped[end]);
+        }
+    }
+}
+
+/// An input that is an expression of fields, or that needs a change of unit, of size or of domain.
 pub(crate) struct Computed {
     pub formula: Formula,
     pub sources: Vec<Source>,
@@ -144,10 +180,12 @@ pub(crate) struct Computed {
     pub ends: [AlignedVec; 2],
     /// The times of those ends; equal if it is held.
     pub times: [f64; 2],
+    pub mapped: Option<Mapped>,
 }
 
 impl Computed {
     pub fn evaluate(&mut self, cast: &Cast, times: [f64; 2], in_window: bool) {
+        let started = self.mapped.as_ref().and_then(|mapped| mapped.stopwatch.start());
         let borrow = |source: &Source| {
             if let Source::Field(reading, _) = source { Some(reading.borrow(cast, in_window)) } else { None }
         };
@@ -157,15 +195,26 @@ impl Computed {
         };
         let held = times[0] == times[1] || self.sources.iter().zip(&borrowed).all(is_held);
         self.times = if held { [times[0]; 2] } else { times };
-        for (time, out) in self.times.iter().zip(&mut self.ends).take(if held { 1 } else { 2 }) {
+        for (end, (time, out)) in self.times.iter().zip(&mut self.ends).enumerate().take(if held { 1 } else { 2 }) {
             let values: SmallVec<[&[f64]; 8]> = (self.sources.iter_mut().zip(&borrowed))
                 .map(|(source, borrowed)| match (source, borrowed) {
-                    (Source::Field(_, scratch), Some(borrowed)) => borrowed.input().at(*time, scratch),
+                    (Source::Field(_, scratch), Some(borrowed)) => match &self.mapped {
+                        Some(mapped) => mapped.gather(borrowed.input(), *time, scratch),
+                        None => borrowed.input().at(*time, scratch),
+                    },
                     (Source::Fixed(values), _) => values.as_slice(),
                     _ => std::slice::from_ref(time),
                 })
                 .collect();
-            self.formula.evaluate(|symbol| values[symbol], out);
+            self.formula.evaluate(
+                |symbol| values[symbol],
+                self.mapped.as_mut().map_or(&mut out[..], |mapped| &mut mapped.values),
+            );
+            self.mapped.iter_mut().for_each(|mapped| mapped.apply(end, out));
+        }
+        if let Some(Mapped { stopwatch, .. }) = &mut self.mapped {
+            stopwatch.stop(started);
+            cast.mapping_nanoseconds.fetch_add((1e9 * stopwatch.last) as u64, Relaxed);
         }
     }
 

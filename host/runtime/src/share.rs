@@ -88,6 +88,13 @@ impl Share {
         (0..components).map(of).collect()
     }
 
+    pub fn mapping_seconds(&self) -> f64 {
+        self.blocks
+            .iter()
+            .map(|block| 1e-9 * block.cast.mapping_nanoseconds.load(std::sync::atomic::Ordering::Relaxed) as f64)
+            .sum()
+    }
+
     /// Saves or restores each block as a parcel, so that a state can be dealt out among any number of processes.
     pub fn state(&mut self, archive: &mut Archive) -> Result<()> {
         let mut bytes = Vec::new();

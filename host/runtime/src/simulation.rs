@@ -292,6 +292,11 @@ impl Simulation {
         self.measures.results()
     }
 
+    /// The seconds spent carrying fields between domains.
+    pub fn mapping_seconds(&self) -> f64 {
+        self.share.mapping_seconds()
+    }
+
     /// The seconds spent in each component, summed over threads.
     pub fn component_seconds(&self) -> Vec<f64> {
         let mut seconds = self.share.seconds(self.outline.components.len());

@@ -11,16 +11,6 @@ pub struct Source {
     value: f64,
 }
 
-impl Source {
-    /// `within` tells which side of an edge is meant, if readers want the value at an instant.
-    fn update(&mut self, step: &Step, within: f64) {
-        // A window that has yet to come will end on the next edge, however long it was meant to be.
-        let from = step.clock.held_from;
-        let until = step.clock.held_until.min(self.waveform.next_edge(from));
-        self.value = self.waveform.mean(if until > from { 0.5 * (from + until) } else { within }, from, until);
-    }
-}
-
 impl Plugin for Source {
     const NAME: &str = "waveform";
     const SUMMARY: &str = "A holding level plus pulses, ramps and exponentials, in any unit.";
@@ -47,12 +37,12 @@ impl Physics for Source {
     }
 
     fn restart(&mut self, step: &Step) -> Result<()> {
-        self.update(step, step.clock.time);
+        self.value = self.waveform.held(&step.clock, step.clock.time);
         Ok(())
     }
 
     fn advance(&mut self, step: &Step) -> Result<f64> {
-        self.update(step, step.middle());
+        self.value = self.waveform.held(&step.clock, step.middle());
         Ok(step.clock.dt)
     }
 

@@ -57,7 +57,8 @@ impl Tissue {
         let ions = settings.open(&IONS)?.entries()?.into_iter().map(ion).collect::<Result<Vec<_>>>()?;
         let charge: f64 = ions.iter().map(|ion| ion.valence * ion.initial).sum();
         let rounding = 1e-9 * ions.iter().map(|ion| ion.valence.abs() * ion.initial).sum::<f64>();
-        let fixed = settings.cell_field(&FIXED_CHARGE).unwrap_or_default();
+        let mut fixed = settings.cell_field(&FIXED_CHARGE).unwrap_or_default();
+        fixed.truncate(settings.mesh().filling().len());
         if charge.abs() > rounding && !fixed.iter().all(|fixed| (charge - fixed).abs() <= rounding) {
             let message = format!(
                 "the `initial` ions have a net charge of {charge} mM; make them neutral, as in a bath, or equal to `fixed_charge`"

@@ -23,6 +23,9 @@ const NEWTON: Param = Param::choice("newton", "modified|full")
 /// A displacement of this share of the body's size is added to the largest, so that a body at rest converges too.
 const SMALL_DISPLACEMENT: f64 = 1e-4;
 
+/// An update of this share of the displacement turns elements so far that old factors would spoil their volumes.
+const LARGE_UPDATE: f64 = 5e-3;
+
 #[derive(Clone, Copy)]
 enum Shows {
     Displacement(usize),
@@ -146,12 +149,13 @@ impl Physics for Solid {
             (!loads.iter().any(Form::has_derivatives), mechanics::rigid_motions(&mesh, &unknowns));
         pattern.near_null.chunks_mut(unknowns.len()).for_each(|motion| constraints.to_local(motion));
         let solver = SOLVER.default(if pattern.symmetric { "sparse-cholesky" } else { "multifrontal" });
-        let newton =
-            Newton::new(SolverHandle::new(settings, &solver, &pattern)?, &pattern, settings.number(&TOLERANCE)?)
-                .holding(&pattern, constraints.held.clone())
-                .keeping_factors(settings.text(&NEWTON)? == "modified")
-                .uniform()
-                .damped();
+        let solver = SolverHandle::new(settings, &solver, &pattern)?;
+        let newton = Newton::new(solver, &pattern, settings.number(&TOLERANCE)?)
+            .holding(&pattern, constraints.held.clone())
+            .keeping_factors(settings.text(&NEWTON)? == "modified")
+            .renewing_after(LARGE_UPDATE)
+            .uniform()
+            .damped();
         let outputs = outputs(dimension, &supports, inertia.is_some())
             .into_iter()
             .map(|(port, shows)| (port, shows, Vec::new()))

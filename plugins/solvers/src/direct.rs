@@ -1,12 +1,18 @@
 //! Sparse factorisations by faer. It stores by columns, so it sees the transpose of our matrix.
 
+use crate::dissection::{block_size, inverse, least_fill, neighbours};
+use crate::substitution::Substitution;
 use crate::{indefinite, require_finite, require_symmetric, singular};
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
+use faer::perm::PermRef;
+use faer::sparse::linalg::cholesky::SymbolicCholeskyRaw;
+use faer::sparse::linalg::cholesky::supernodal::SupernodalLltRef;
 use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, SymmetricOrdering, factorize_symbolic_cholesky};
 use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 use nernst_sdk::methods::{Pattern, Solver};
+use nernst_sdk::simd::dispatch;
 use nernst_sdk::{Error, Plugin, Result, Settings};
 
 fn transposed(pattern: &Pattern) -> SymbolicSparseColMatRef<'_, u32> {
@@ -80,15 +86,20 @@ pub struct SparseCholesky {
     pattern: Pattern,
     symbolic: SymbolicCholesky<u32>,
     factors: Vec<f64>,
+    ordered: Vec<f64>,
     scratch: MemBuffer,
 }
 
 impl SparseCholesky {
     pub fn new(pattern: Pattern) -> Result<Self> {
         require_symmetric(&pattern, Self::NAME)?;
-        let symbolic =
-            factorize_symbolic_cholesky(transposed(&pattern), Side::Lower, SymmetricOrdering::Amd, Default::default())
-                .map_err(too_large)?;
+        let block = block_size(&pattern);
+        let of_block = |position: u32| (0..block as u32).map(move |k| position * block as u32 + k);
+        let positions: Vec<_> = least_fill(&neighbours(&pattern, block))?.into_iter().flat_map(of_block).collect();
+        let order = inverse(&positions);
+        let ordering = SymmetricOrdering::Custom(PermRef::new_checked(&order, &positions, order.len()));
+        let symbolic = factorize_symbolic_cholesky(transposed(&pattern), Side::Lower, ordering, Default::default())
+            .map_err(too_large)?;
         let scratch = scratch(
             symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()),
             symbolic.solve_in_place_scratch::<f64>(1, Par::Seq),
@@ -96,7 +107,7 @@ impl SparseCholesky {
         let mut factors = Vec::new();
         factors.try_reserve_exact(symbolic.len_val()).map_err(too_large)?;
         factors.resize(symbolic.len_val(), 0.0);
-        Ok(Self { pattern, symbolic, factors, scratch })
+        Ok(Self { ordered: vec![0.0; pattern.size()], pattern, symbolic, factors, scratch })
     }
 }
 
@@ -122,6 +133,19 @@ impl Solver for SparseCholesky {
     }
 
     fn solve(&mut self, right: &[f64], x: &mut [f64]) -> Result<()> {
+        if let (SymbolicCholeskyRaw::Supernodal(symbolic), Some(permutation)) =
+            (self.symbolic.raw(), self.symbolic.perm())
+        {
+            let (order, positions) = permutation.arrays();
+            self.ordered.iter_mut().zip(order).for_each(|(value, &row)| *value = right[row as usize]);
+            dispatch(Substitution {
+                factor: SupernodalLltRef::new(symbolic, &self.factors),
+                x: &mut self.ordered,
+                work: x,
+            });
+            x.iter_mut().zip(positions).for_each(|(value, &position)| *value = self.ordered[position as usize]);
+            return Ok(());
+        }
         x.copy_from_slice(right);
         let stack = MemStack::new(&mut self.scratch);
         LltRef::new(&self.symbolic, &self.factors).solve_in_place_with_conj(Conj::No, column(x), Par::Seq, stack);

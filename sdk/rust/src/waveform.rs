@@ -128,6 +128,14 @@ impl Waveform {
         })
     }
 
+    /// What to give readers who hold it through `clock`'s interval; or, if they want an instant, the value on the side of
+    /// any edge that holds the time `within`.
+    pub fn held(&self, clock: &crate::physics::Clock, within: f64) -> f64 {
+        // A window that has yet to come will end on the next edge, however long it was meant to be.
+        let (from, until) = (clock.held_from, clock.held_until.min(self.next_edge(clock.held_from)));
+        self.mean(if until > from { 0.5 * (from + until) } else { within }, from, until)
+    }
+
     /// The derivative per ms at `time`, of the piece that holds the time `within`.
     pub fn rate(&self, within: f64, time: f64) -> f64 {
         let of_pulse = |(pulse, [amplitude, slope]): &(Pulse, [f64; 2])| {

@@ -2,6 +2,7 @@
 
 mod fields;
 mod loops;
+mod mappings;
 mod names;
 mod previewed;
 mod probes;
@@ -112,7 +113,8 @@ impl Blueprint {
             owner.map_or(&mut at_window_ends, |owner| &mut components[owner].probes).push(probe);
         }
         let taps = taps.into_iter().map(|placed| RwLock::new(placed.tap)).collect();
-        let cast = Cast { components: components.into_iter().map(RwLock::new).collect(), taps };
+        let cast =
+            Cast { components: components.into_iter().map(RwLock::new).collect(), taps, mapping_nanoseconds: 0.into() };
         Ok((Block::new(cast, root, self.windows.clone(), at_window_ends, shown, previewed), outline))
     }
 }

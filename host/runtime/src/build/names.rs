@@ -17,6 +17,13 @@ pub(super) enum Named {
     Counter { group: String, sweeps: bool },
 }
 
+impl Named {
+    /// Whether it differs from site to site.
+    pub fn varies(&self, components: &[Component]) -> bool {
+        matches!(self, Self::Local(_)) || matches!(self, Self::Field(field) if extent(components, *field).is_some())
+    }
+}
+
 /// Refuses a key that could not be used as a name in an expression.
 pub(super) fn check(entry: &Setting) -> Result<()> {
     match parse(entry.key()) {
@@ -57,6 +64,29 @@ pub(super) fn extent(components: &[Component], field: Field) -> Option<&Domain> 
     (domain.population > 1 || domain.site_count() > 1 && space != abi::SPACE_GLOBAL).then_some(domain)
 }
 
+/// The largest domain on which the fields of an expression lie.
+pub(super) fn home<'a>(components: &'a [Component], value: &Setting, expr: &Expr) -> Option<&'a Domain> {
+    let named: Vec<_> = value.definitions().iter().chain([expr]).flat_map(fields_in).collect();
+    let read = named.iter().filter_map(|name| field(components, name));
+    let domains = read.map(|field| {
+        (
+            extent(components, field).is_some(),
+            components[field.component].context.domain_of(port(components, field).space),
+        )
+    });
+    domains
+        .max_by_key(|(varies, domain)| (*varies, domain.population, domain.site_count(), !domain.name.is_empty()))
+        .map(|pair| pair.1)
+}
+
+/// An expression times a power of 1 um.
+pub(super) fn times_length(expr: Expr, power: i32) -> Expr {
+    if power == 0 {
+        return expr;
+    }
+    Expr::Call("*".into(), vec![expr, Expr::Number(1.0, Some((Unit::MICROMETRE.powi(power), String::new())))])
+}
+
 pub(super) struct Names<'a> {
     pub model: &'a Setting,
     pub components: &'a [Component],
@@ -82,7 +112,8 @@ impl Names<'_> {
                     format!("a field on `{}`", self.domain.name)
                 };
                 Err(format!(
-                    "`{name}` varies over domain `{}`, but {here} is needed; fields do not pass between domains",
+                    "`{name}` varies over domain `{}`, but {here} is needed; an input takes it through a mapping, as \
+                     in {{ from = \"{name}\", keeps = \"values\" }}",
                     other.name
                 ))
             }

@@ -7,7 +7,7 @@ use crate::feed::Field;
 use crate::record::{Origin, Probe, ProbeInfo, Reduce, Trace};
 use crate::schedule::Plan;
 use nernst_model::expression::Expr;
-use nernst_model::{Result, Setting, Unit};
+use nernst_model::{Result, Setting};
 use nernst_sdk::{Param, Selection};
 use std::ops::Range;
 
@@ -31,13 +31,7 @@ pub(super) fn read(
         names::check(entry)?;
         let value = if entry.is_table() { entry.value(&FIELD)? } else { entry.clone() };
         let expr = value.expression()?;
-        let named: Vec<_> = value.definitions().iter().chain([&expr]).flat_map(names::fields_in).collect();
-        let read = named.iter().filter_map(|name| names::field(components, name));
-        let domains =
-            read.map(|field| components[field.component].context.domain_of(names::port(components, field).space));
-        let domain = domains
-            .max_by_key(|domain| (domain.population, domain.site_count(), !domain.name.is_empty()))
-            .unwrap_or(&lumped);
+        let domain = names::home(components, &value, &expr).unwrap_or(&lumped);
         let mut names = Names { model, components, domain, loops: &loops, used: Vec::new() };
         let (probe, unit, cells) = probe(entry, &value, expr, &mut names)?;
         let recorded = entry.optional(&Param::flag("record"), Setting::number)? != Some(0.0);
@@ -77,13 +71,7 @@ fn probe(entry: &Setting, value: &Setting, mut expr: Expr, names: &mut Names) ->
     let (domain, components) = (names.domain, names.components);
     let reduce = entry.optional(&REDUCE, Setting::text)?;
     if reduce.as_deref() == Some("integral") {
-        expr = Expr::Call(
-            "*".into(),
-            vec![
-                expr,
-                Expr::Number(1.0, Some((Unit::MICROMETRE.powi(2 + i32::from(domain.is_volume)), String::new()))),
-            ],
-        );
+        expr = names::times_length(expr, 2 + i32::from(domain.is_volume));
     }
     let compiled = value.compile_part(&expr, names).map_err(|error| value.refuse(error))?;
     let unit =
@@ -91,10 +79,7 @@ fn probe(entry: &Setting, value: &Setting, mut expr: Expr, names: &mut Names) ->
             (Expr::Name(_), [Named::Field(field)]) => names::port(components, *field).unit.clone(),
             _ => compiled.unit().spelling(),
         });
-    let varies = |named: &Named| {
-        matches!(named, Named::Local(_)) || matches!(named, Named::Field(f) if names::extent(components, *f).is_some())
-    };
-    let spread = names.used.iter().any(varies);
+    let spread = names.used.iter().any(|named| named.varies(components));
     let formula =
         Some(value.convert(compiled, &unit)?).filter(|formula| formula.instructions().len() > 1 || !formula.reads(0));
 

@@ -1,9 +1,11 @@
 //! Reading each component's `inputs` into feeds.
 
+use super::mappings::{FROM, Mappings};
 use super::names::{self, Named, Names};
 use crate::Wire;
 use crate::component::Component;
-use crate::feed::{Computed, Feed, Manner, Reading, Source};
+use crate::domain::Domain;
+use crate::feed::{Computed, Feed, Manner, Mapped, Reading, Source};
 use nernst_model::expression::Expr;
 use nernst_model::{Result, Setting};
 use nernst_sdk::physics::{self, Port};
@@ -46,10 +48,14 @@ impl Wires {
     }
 }
 
+fn is_mapped(entry: &Setting) -> bool {
+    entry.is_table() && (entry.has(FROM.name) || entry.has("keeps"))
+}
+
 /// The entries of `inputs` under their dotted names, which TOML takes for nested tables unless they are quoted.
 fn flattened(table: &Setting, prefix: &str) -> Vec<(String, Setting)> {
     let entry = |entry: Setting| match format!("{prefix}{}", entry.key()) {
-        name if entry.is_table() => flattened(&entry, &format!("{name}.")),
+        name if entry.is_table() && !is_mapped(&entry) => flattened(&entry, &format!("{name}.")),
         name => vec![(name, entry)],
     };
     table.entries().into_iter().flat_map(entry).collect()
@@ -57,15 +63,18 @@ fn flattened(table: &Setting, prefix: &str) -> Vec<(String, Setting)> {
 
 pub(super) fn read(settings: &[Setting], components: &[Component]) -> Result<Wires> {
     let mut wires = Wires { feeds: Vec::new(), described: Vec::new() };
+    let mut mappings = Mappings::default();
     for (consumer, setting) in settings.iter().enumerate() {
         let ports = &components[consumer].physics.ports().inputs;
         let mut feeds: Vec<_> = ports.iter().map(|_| (Feed::Unwired, physics::Feed::default())).collect();
         let mut entries = flattened(&setting.open(&Param::table("inputs"))?, "");
         // A part that is wired by its own name comes later, and so wins.
         entries.sort_by_key(|(name, _)| name.len());
-        for (name, value) in entries {
+        for (name, entry) in entries {
+            let value = if entry.is_table() { entry.value(&FROM)? } else { entry.clone() };
             for (port, expr) in targets(&name, &value, ports, components)? {
-                feeds[port] = feed(&expr, &value, &ports[port], consumer, components)?;
+                let edge = entry.is_table().then_some((&entry, &mut mappings));
+                feeds[port] = feed(&expr, &value, edge, &ports[port], consumer, components)?;
             }
         }
         let is_fed = |port: &Port| {
@@ -116,16 +125,29 @@ fn targets(name: &str, value: &Setting, ports: &[Port], components: &[Component]
     }
 }
 
+/// Whether an expression has one value for the whole of `domain`.
+fn is_single(expr: &Expr, value: &Setting, domain: &Domain, components: &[Component]) -> bool {
+    let mut names = Names { model: value, components, domain, loops: &[], used: Vec::new() };
+    value.compile_part(expr, &mut names).is_ok() && !names.used.iter().any(|named| named.varies(components))
+}
+
+/// With the table of a mapped `edge`, the expression is evaluated on the domain that it comes from.
 fn feed(
     expr: &Expr,
     value: &Setting,
+    edge: Option<(&Setting, &mut Mappings)>,
     port: &Port,
     consumer: usize,
     components: &[Component],
 ) -> Result<(Feed, physics::Feed)> {
-    let lumped = crate::domain::Domain::lumped();
-    let domain =
+    let lumped = Domain::lumped();
+    let target =
         if port.space == abi::SPACE_GLOBAL { &lumped } else { components[consumer].context.domain_of(port.space) };
+    let varies = |home: &&Domain| home.site_count() > 1 && !is_single(expr, value, home, components);
+    let domain =
+        if edge.is_some() { names::home(components, value, expr).filter(varies).unwrap_or(&lumped) } else { target };
+    let (mapping, power) = edge.map(|(table, mappings)| mappings.read(table, domain, target)).transpose()?.unzip();
+    let expr = &names::times_length(expr.clone(), power.unwrap_or(0));
     let mut names = Names { model: value, components, domain, loops: &[], used: Vec::new() };
     let compiled = value.compile_part(expr, &mut names).map_err(|error| value.refuse(error))?;
     let lone = if let (Expr::Name(_), [Named::Field(field)]) = (expr, &names.used[..]) { Some(*field) } else { None };
@@ -140,27 +162,39 @@ fn feed(
         other => matches!(other, Named::Local(_)),
     };
     let described = physics::Feed { connected: true, constant: names.used.iter().all(is_constant), unit };
-    let (len, live) = (domain.site_count(), |field| Reading { field, manner: Manner::Live });
+    let (len, live) = (target.site_count(), |field| Reading { field, manner: Manner::Live });
     // A component cannot be lent its own buffer while it writes to it.
     let shared =
         lone.filter(|&field| field.component != consumer && (len == 1 || names::extent(components, field).is_some()));
-    if let (Some(field), 1) = (shared, formula.instructions().len()) {
+    if let (Some(field), 1, None) = (shared, formula.instructions().len(), &mapping) {
         return Ok((Feed::Direct(live(field)), described));
     }
     let source = |named: &Named| match named {
         Named::Field(field) => Source::Field(live(*field), Vec::new()),
-        Named::Local(local) => Source::Fixed(local.values(domain)),
+        Named::Local(local) => Source::Fixed(match (local.values(domain), &mapping) {
+            (all, Some(mapping)) => mapping.used.iter().map(|&site| all[site as usize]).collect(),
+            (all, None) => all,
+        }),
         _ => Source::Time,
     };
     let sources: Vec<_> = names.used.iter().map(source).collect();
     let fixed: Option<Vec<_>> =
         sources.iter().map(|source| if let Source::Fixed(values) = source { Some(values) } else { None }).collect();
-    if let Some(fixed) = fixed {
+    if let (Some(fixed), None) = (fixed, &mapping) {
         let mut values = AlignedVec::zeros(len);
         formula.evaluate(|symbol| fixed[symbol], &mut values);
         values.iter().try_for_each(|&number| value.check_range(number, &Param::number("", &described.unit)))?;
         return Ok((Feed::Fixed(values), described));
     }
     let ends = [(); 2].map(|()| AlignedVec::zeros(len));
-    Ok((Feed::Computed(Box::new(Computed { formula, sources, ends, times: [0.0; 2] })), described))
+    Ok((
+        Feed::Computed(Box::new(Computed {
+            formula,
+            sources,
+            ends,
+            times: [0.0; 2],
+            mapped: mapping.map(Mapped::new),
+        })),
+        described,
+    ))
 }

@@ -1,6 +1,7 @@
 //! Domains: the meshes that components live on, and the places and regions on them.
 
 mod body;
+mod path;
 mod shape;
 mod spatial;
 mod spline;
@@ -59,15 +60,7 @@ pub(crate) fn index_of(key: &Setting, domains: &[Setting]) -> Result<usize> {
 fn place(at: &Setting) -> Result<Place> {
     let length = |value: &Setting| value.number(&Param::number("", "um"));
     if at.is_list() {
-        let mut point = [0.0; 3];
-        let coordinates = at.entries();
-        if coordinates.len() > 3 {
-            return Err(at.refuse("a point has at most three coordinates"));
-        }
-        for (coordinate, value) in point.iter_mut().zip(&coordinates) {
-            *coordinate = length(value)?;
-        }
-        return Ok(Place::Point(point));
+        return path::point(at).map(Place::Point);
     } else if at.has("sample") {
         return Ok(Place::Sample(at.number(&Param::integer("sample"))? as i64));
     } else if at.is_table() {
@@ -129,7 +122,7 @@ impl Template {
 
     /// Reads a patch or a cable, and cuts it so that each of `places` (the values of `at` keys) has a site.
     fn read(setting: &Setting, places: &[Setting]) -> Result<Self> {
-        let wanted = places.iter().map(place).collect::<Result<Vec<_>>>()?;
+        let mut wanted = places.iter().map(place).collect::<Result<Vec<_>>>()?;
         let mut outline = DomainOutline { name: setting.key().into(), ..DomainOutline::default() };
         let (mesh, sites) = match shape::read(setting)? {
             Shape::Patch(area) => (Mesh::point(area), vec![0; wanted.len()]),
@@ -142,13 +135,19 @@ impl Template {
                     _ => Grid::Vertices,
                 };
                 (outline.length, outline.soma_rule) = (Some(morphology.total_length()), morphology.soma_rule());
-                morphology.mesh(dx, grid, &wanted).map_err(|error| {
+                let path = path::Path::read(setting, morphology.total_length())?;
+                path.iter().for_each(|path| {
+                    wanted.iter_mut().for_each(|place| path.straighten(place, morphology.total_length()))
+                });
+                let (mut mesh, sites) = morphology.mesh(dx, grid, &wanted).map_err(|error| {
                     let is_to_blame = |place: &Place| {
                         let alone = morphology.mesh(f64::INFINITY, grid, std::slice::from_ref(place));
                         alone.is_err_and(|other| other == error) && morphology.mesh(f64::INFINITY, grid, &[]).is_ok()
                     };
                     wanted.iter().position(is_to_blame).map_or(setting, |index| &places[index]).refuse(&error)
-                })?
+                })?;
+                path.iter().for_each(|path| path.lay(&mut mesh));
+                (mesh, sites)
             }
         };
         let count = setting.number(&COUNT)? as usize;
@@ -238,6 +237,10 @@ impl Domain {
 
     /// The indices of the regions that a table's `region` key lists.
     pub fn regions(&self, table: &Setting) -> Result<Option<Vec<usize>>> {
+        self.regions_under(table, "region")
+    }
+
+    pub fn regions_under(&self, table: &Setting, key: &str) -> Result<Option<Vec<usize>>> {
         let find = |item: &Setting| {
             let (name, regions) = (item.text(&Param::text(""))?, &self.mesh.regions);
             regions.iter().position(|region| region.name == name).ok_or_else(|| {
@@ -245,7 +248,7 @@ impl Domain {
                 item.refuse(format!("domain `{}` has no region `{name}`; {hint}", self.name))
             })
         };
-        table.has("region").then(|| table.list("region")?.iter().map(find).collect()).transpose()
+        table.has(key).then(|| table.list(key)?.iter().map(find).collect()).transpose()
     }
 
     /// The sites that a table's `at` or `region` key picks, ascending.

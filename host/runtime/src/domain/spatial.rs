@@ -78,14 +78,16 @@ struct Sample<'a> {
     lies_in: &'a dyn Fn(usize) -> bool,
 }
 
-/// `value` at each cell; 0 where it has none.
+/// `value` at each cell; 0 where it has none, and on the cells that only mark boundaries.
 fn cell_values(domain: &Domain, mut value: impl FnMut(&Sample) -> Option<f64>) -> Vec<f64> {
     let mesh = &domain.mesh;
     let at_cell = |(ends, cell): (&[u32], u32)| {
         let lies_in = |region: usize| mesh.regions[region].cells.binary_search(&cell).is_ok();
         value(&Sample { sites: &mesh.cell_sites[ends[0] as usize..ends[1] as usize], lies_in: &lies_in }).unwrap_or(0.0)
     };
-    mesh.cell_starts.windows(2).zip(0..).map(at_cell).collect()
+    let mut values: Vec<_> = mesh.cell_starts.windows(2).zip(0..).take(mesh.filling().end).map(at_cell).collect();
+    values.resize(mesh.cell_count(), 0.0);
+    values
 }
 
 /// The mean of `value` over those parts of each site that have one; 0 where none has.

@@ -5,11 +5,11 @@
 
 mod symbolic;
 
-use crate::{add_scaled, dot, require_finite};
+use crate::{add_scaled, dots, require_finite};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
 use nernst_sdk::methods::{Pattern, Solver};
-use nernst_sdk::simd::{Kernel, Lanes, Real, WIDTH, dispatch};
+use nernst_sdk::simd::{Kernel, Lanes, dispatch};
 use nernst_sdk::{Error, Plugin, Result, Settings, abi};
 use symbolic::Front;
 
@@ -52,8 +52,7 @@ impl Front {
 
 impl Multifrontal {
     pub fn new(pattern: &Pattern) -> Result<Self> {
-        let block =
-            Some(pattern.block_size).filter(|&block| block > 0 && pattern.size().is_multiple_of(block)).unwrap_or(1);
+        let block = crate::dissection::block_size(pattern);
         let (positions, fronts) = symbolic::plan(pattern, block)?;
         let sizes = || fronts.iter().map(|front| front.sizes(block));
         let (lower, squares) = sizes().fold((0, 0), |(lower, squares), (k, m)| (lower + k * m, squares + k * k));
@@ -204,25 +203,6 @@ impl Kernel for Factor<'_> {
     }
 }
 
-/// The dot products of `x` with N columns, which share its loads.
-#[inline(always)]
-fn dots<L: Lanes, const N: usize>(columns: &[f64], x: &[f64]) -> [f64; N] {
-    let (vectors, rest) = x.as_chunks::<WIDTH>();
-    let mut results = [0.0; N];
-    let mut sums = [Real::<L>::from(0.0); N];
-    let columns: [_; N] = std::array::from_fn(|k| columns[k * x.len()..][..x.len()].as_chunks::<WIDTH>());
-    for (index, vector) in vectors.iter().enumerate() {
-        for k in 0..N {
-            sums[k] = Real::<L>::load(&columns[k].0[index]).mul_add(Real::load(vector), sums[k]);
-        }
-    }
-    for k in 0..N {
-        let [a, b, c, d, e, f, g, h] = sums[k].to_array();
-        results[k] = ((a + e) + (c + g)) + ((b + f) + (d + h)) + dot(columns[k].1, rest);
-    }
-    results
-}
-
 struct Substitute<'a>(&'a mut Multifrontal);
 
 impl Substitute<'_> {
@@ -252,10 +232,11 @@ impl Substitute<'_> {
             let own = &mut x[front.pivots.start * block..][..k];
             let whole = k / 4 * 4;
             for i in (0..whole).step_by(4) {
-                reduced[i..i + 4].copy_from_slice(&dots::<L, 4>(&transposed[i * m..], rest));
+                reduced[i..i + 4]
+                    .copy_from_slice(&dots::<L, 4>([0, 1, 2, 3].map(|k| &transposed[(i + k) * m..]), rest));
             }
             for i in whole..k {
-                [reduced[i]] = dots::<L, 1>(&transposed[i * m..], rest);
+                [reduced[i]] = dots::<L, 1>([&transposed[i * m..]], rest);
             }
             reduced.iter_mut().zip(&mut *own).for_each(|(product, own)| *product = std::mem::take(own) - *product);
             for (column, &value) in inverse.chunks_exact(k).zip(&*reduced) {

@@ -1,10 +1,8 @@
 //! Planning the elimination: an order of the blocks, and their grouping into fronts.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::sparse::SymbolicSparseColMatRef;
-use faer::sparse::linalg::amd;
+use crate::dissection::{least_fill, neighbours};
+use nernst_sdk::Result;
 use nernst_sdk::methods::Pattern;
-use nernst_sdk::{Error, Result};
 
 /// The most unknowns eliminated in one front, which bounds the share of the work that is not a matrix product.
 const MOST_PIVOTS: usize = 96;
@@ -16,38 +14,6 @@ pub(super) struct Front {
     pub rest: Vec<u32>,
     /// How many fronts hand it their updates; those are the last on the stack.
     pub children: usize,
-}
-
-/// The blocks that each block is coupled to, either way.
-fn neighbours(pattern: &Pattern, block: usize) -> Vec<Vec<u32>> {
-    let mut lists = vec![Vec::new(); pattern.size() / block];
-    for (a, b) in pattern.entries().map(|(row, column)| (row / block, column / block)) {
-        for (from, to) in [(a, b as u32), (b, a as u32)] {
-            if !lists[from].iter().rev().take(16).any(|&known| known == to) {
-                lists[from].push(to);
-            }
-        }
-    }
-    for list in &mut lists {
-        list.sort_unstable();
-        list.dedup();
-    }
-    lists
-}
-
-/// The position of each block in an order of approximate minimum degree.
-fn minimum_degree(lists: &[Vec<u32>]) -> Result<Vec<u32>> {
-    let (len, rows) = (lists.len(), lists.concat());
-    let starts: Vec<u32> = [0]
-        .into_iter()
-        .chain(lists.iter().scan(0, |sum, list| Some(*sum + list.len() as u32).inspect(|next| *sum = *next)))
-        .collect();
-    let (mut order, mut positions) = (vec![0u32; len], vec![0u32; len]);
-    let mut scratch = MemBuffer::new(amd::order_scratch::<u32>(len, rows.len()));
-    let graph = SymbolicSparseColMatRef::new_checked(len, len, &starts, None, &rows);
-    amd::order(&mut order, &mut positions, graph, Default::default(), MemStack::new(&mut scratch))
-        .map_err(|_| Error::refused("the matrix is too large to order"))?;
-    Ok(positions)
 }
 
 /// Renumbers `positions` so that each subtree of the elimination tree is one run, which changes no fill.
@@ -80,7 +46,7 @@ fn postorder(lists: &[Vec<u32>], positions: &mut [u32]) {
 /// Each block's position in the order of elimination, and the fronts, children first.
 pub(super) fn plan(pattern: &Pattern, block: usize) -> Result<(Vec<u32>, Vec<Front>)> {
     let lists = neighbours(pattern, block);
-    let mut positions = minimum_degree(&lists)?;
+    let mut positions = least_fill(&lists)?;
     postorder(&lists, &mut positions);
     let mut order = vec![0; lists.len()];
     positions.iter().enumerate().for_each(|(block, &position)| order[position as usize] = block);

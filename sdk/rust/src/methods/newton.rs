@@ -28,6 +28,7 @@ pub struct Newton {
     linear: Linearised,
     tolerance: f64,
     keeps_factors: bool,
+    large_update: f64,
     damped: bool,
     uniform: bool,
     guess: Vec<f64>,
@@ -73,6 +74,7 @@ impl Newton {
             linear,
             tolerance,
             keeps_factors,
+            large_update: f64::INFINITY,
             damped,
             uniform,
             guess,
@@ -103,6 +105,12 @@ impl Newton {
     #[must_use]
     pub fn keeping_factors(self, keeps_factors: bool) -> Self {
         Self { keeps_factors, ..self }
+    }
+
+    /// Factors again after a relative update larger than this, unless the old factors already show convergence.
+    #[must_use]
+    pub fn renewing_after(self, large_update: f64) -> Self {
+        Self { large_update, ..self }
     }
 
     /// Searches along each update, for equations that have no energy: it is halved until the update that follows it is
@@ -243,7 +251,9 @@ impl Newton {
     /// Whether old factors are worth keeping, given the sizes of their last two updates.
     fn keeps(&self, size: f64, last: f64) -> bool {
         let rate = size / last;
-        rate <= CONTRACTION || rate <= SLOW_CONTRACTION && size * rate.powi(SLOW_UPDATES) <= self.tolerance
+        let contracts =
+            rate <= CONTRACTION || rate <= SLOW_CONTRACTION && size * rate.powi(SLOW_UPDATES) <= self.tolerance;
+        contracts && (last <= self.large_update || size * rate <= self.tolerance)
     }
 
     fn factor(&mut self, equations: &mut impl Nonlinear, x: &[f64]) -> Result<()> {
