@@ -65,7 +65,11 @@ def ngsolve(problem: str, cells: int, inverse: str) -> tuple[float, float]:
     compiling = time.process_time()
     density = density.Compile(realcompile=True, maxderiv=2, wait=True)
     started += time.process_time() - compiling
-    form, solution, load = ng.BilinearForm(space, symmetric=True, condense=problem != "block"), ng.GridFunction(space), ng.Parameter(0)
+    form, solution, load = (
+        ng.BilinearForm(space, symmetric=True, condense=problem != "block"),
+        ng.GridFunction(space),
+        ng.Parameter(0),
+    )
     form += ng.Variation(density * ng.dx(intrules=rules))
     if problem != "block":
         form += ng.Variation(-load * u[1] * ng.ds("right"))
@@ -116,7 +120,9 @@ def felupe(problem: str, cells: int) -> tuple[float, float]:
         # The functions of a triangle, in each cell apart, are the linear pressure and dilatation.
         apart = fem.Mesh(np.zeros((3 * mesh.ncells, 2)), np.arange(3 * mesh.ncells).reshape(-1, 3), "triangle")
         linear = fem.Region(apart, fem.Triangle(), region.quadrature, grad=False)
-        field = fem.FieldContainer([fem.FieldPlaneStrain(region, dim=2), fem.Field(linear), fem.Field(linear, values=1.0)])
+        field = fem.FieldContainer(
+            [fem.FieldPlaneStrain(region, dim=2), fem.Field(linear), fem.Field(linear, values=1.0)]
+        )
         body = fem.SolidBody(fem.NearlyIncompressible(fem.NeoHooke(mu=COOK_MU), bulk=COOK_BULK), field)
     edge = np.flatnonzero(np.isclose(mesh.x, 48))
     edge = edge[np.argsort(mesh.y[edge])]

@@ -71,6 +71,14 @@ fn finite() {
 }
 
 #[test]
+fn a_law_s_derivatives_frame_indifference_and_reference() {
+    catches("energy", "derivatives", "the derivative by `grad_u.xx`", &[("[i] += mu * f;", "[i] += mu * f * f;")]);
+    catches("energy", "derivatives", "second derivative by `dilatation`", &[("lambda + mu /", "lambda - mu /")]);
+    catches("energy", "frame-indifference", "rigid rotation", &[("square += f * f;", "square += k * f * f;")]);
+    catches("energy", "reference", "has a stress", &[("lambda * dilatation - mu / volume", "lambda * dilatation")]);
+}
+
+#[test]
 fn slopes() {
     catches("mechanism", "slopes", "gives the slope", &[("n * n * n * n", "n * exp(batch->voltage[i] / 50)")]);
     catches("mechanism", "slopes", "sums", &[("sums->slope[i] += slope", "sums->slope[i] = slope")]);
