@@ -15,7 +15,7 @@ BUILT = Path(os.environ.get("NERNST_BUILT", ROOT / "target/debug"))
 NERNST = BUILT / "nernst"
 FAULTY = BUILT / "examples/libfaulty.so"
 # Only a hang should reach this, however slow the machine.
-PATIENCE = int(os.environ.get("PATIENCE", 120))
+PATIENCE = 120
 
 expect.set_options(timeout=1000 * PATIENCE)
 

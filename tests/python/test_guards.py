@@ -3,7 +3,6 @@
 import http.client
 import json
 import shutil
-import socket
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -57,12 +56,8 @@ def test_it_needs_its_token_its_host_and_its_origin(address):
 
 
 def test_a_request_that_is_too_large_is_refused_unread(address):
-    place = urlsplit(address)
-    with socket.create_connection((place.hostname, place.port)) as connection:
-        connection.sendall(
-            f"POST /api/save HTTP/1.1\r\nHost: {place.netloc}\r\nContent-Length: {10**15}\r\n\r\n".encode()
-        )
-        assert b" 413 " in connection.recv(100)
+    status, text = send(address, "/api/save", {}, Content_Length=str(10**15))
+    assert status == 400 and "32 MB at most" in text
     assert send(address, "/api/list", {})[0] == 200
 
 

@@ -17,6 +17,7 @@ def bench(page):
     with serving() as address:
         page.goto(address)
         yield page
+        page.close()
 
 
 def finished(page, number):

@@ -10,7 +10,7 @@ def main() -> None:
     executable = Path(__file__).parent / "bin" / "nernst"
     # Python ignores this signal, and the executable would inherit that.
     signal.signal(signal.SIGXFSZ, signal.SIG_DFL)
-    os.execv(executable, [executable, *sys.argv[1:]])
+    os.execv(executable, [str(executable), *sys.argv[1:]])
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ mod editing;
 mod files;
 mod http;
 mod runs;
+mod wire;
 mod worker;
 
 pub use files::Example;

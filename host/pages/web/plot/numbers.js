@@ -1,5 +1,8 @@
 // Ranges, ticks and look-ups.
 
+/** A range smaller than this has no ticks that a number can hold. */
+const TINY = 1e-290;
+
 /** The least and the greatest finite value, held apart if they are equal. @param {Iterable<Numbers>} arrays */
 export function extent(arrays) {
   let [low, high] = [Infinity, -Infinity];
@@ -11,7 +14,7 @@ export function extent(arrays) {
     }
   }
   if (low > high) return [0, 1];
-  const room = high - low > 1e-12 * Math.abs(high) ? 0 : Math.abs(high) * 0.05 || 1;
+  const room = high - low > 1e-12 * Math.abs(high) + TINY ? 0 : Math.abs(high) > TINY ? Math.abs(high) * 0.05 : 1;
   return [low - room, high + room];
 }
 
