@@ -65,3 +65,11 @@ fn a_cell_of_a_population_behaves_as_it_does_alone() {
     assert_ne!(together["first"], together["last"]);
     together["last"].iter().zip(&alone["first"]).for_each(|(&a, &b)| assert_close(a, b, 1e-8));
 }
+
+#[test]
+fn the_gates_of_the_benchmark_are_fitted_however_they_are_written() {
+    for channels in ["channels=native", "channels=equations", "channels=nmodl"] {
+        let model = config("bench/population");
+        Scratch::new().nernst(["check", "-v", &model, "--set", channels]).expect(0, &["its gates are fitted"]);
+    }
+}

@@ -171,8 +171,12 @@ impl<L: Lanes> Real<L> {
             series = series.mul_add(square, 2.0 / power);
         }
         let result = n.mul_add(std::f64::consts::LN_2, (series * square).mul_add(s, s + s));
-        let ordinary = self.ge(f64::MIN_POSITIVE) & self.le(f64::MAX);
-        if ordinary.bits() == u8::MAX { result } else { ordinary.select(result, self.map(f64::ln)) }
+        // Branching on a mask's bits would make a gate with a logarithm seem to read every variable, and so not be fitted.
+        let is_ordinary = |x: f64| (f64::MIN_POSITIVE..=f64::MAX).contains(&x);
+        if self.to_array().into_iter().fold(true, |all, x| all & is_ordinary(x)) {
+            return result;
+        }
+        (self.ge(f64::MIN_POSITIVE) & self.le(f64::MAX)).select(result, self.map(f64::ln))
     }
 
     /// Not vectorised.
