@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from itertools import takewhile
 from pathlib import Path
 
 from stage import ROOT
@@ -18,6 +19,8 @@ SHIPPED = [
     "share/zsh/site-functions/_nernst",
     "share/fish/vendor_completions.d/nernst.fish",
 ]
+# The examples to try first.
+QUICK = ["stretch-injury", "potassium-accumulation", "double-layer", "cook-membrane", "terzaghi", "curvature-sorting"]
 IN_PYTHON = "import nernst; print(nernst.example('cable/squid-axon').run().to_xarray().v2.max().item())"
 
 
@@ -54,12 +57,13 @@ def install(top: Path) -> dict[str, Path]:
 
 
 def use(route: str, prefix: Path) -> None:
-    """Takes a step of every example, which must cover every physics, and runs one to its end."""
+    """Takes a step of examples until every physics has run, and runs one to its end."""
     nernst, models = prefix / "bin/nernst", Path(f"{route}-models")
     unused = {plugin["name"] for plugin in json.loads(call(nernst, "plugins", "physics", "--json"))}
     call(nernst, "examples", models)
-    for line in call(nernst, "examples").splitlines():
-        call(nernst, "run", models / line.split()[0], "--stop-at", "1 ns", "--out", "out", "--overwrite")
+    listed = [line.split()[0] for line in call(nernst, "examples").splitlines()]
+    for model in takewhile(lambda _: unused, sorted(listed, key=lambda model: Path(model).stem not in QUICK)):
+        call(nernst, "run", models / model, "--stop-at", "1 ns", "--out", "out", "--overwrite")
         for plugin in json.loads(Path("out/summary.json").read_text())["plugins"]:
             unused.discard(plugin["name"])
             is_shared = plugin["file"].startswith(str(prefix)) and "/lib/nernst/" in plugin["file"]

@@ -2,6 +2,7 @@
 
 import re
 
+import meshio
 import numpy as np
 import pandas as pd
 import pytest
@@ -74,6 +75,21 @@ def test_trees_meshes_and_surfaces_are_drawn(page, model, sets, field):
         const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width - 80, canvas.height);
         return data.filter((red, k) => k % 4 === 0 && Math.abs(red - data[k + 2]) > 25).length; }"""
     page.wait_for_function(f"({coloured})(document.querySelector('.stills canvas')) > 300")
+
+
+def test_a_large_mesh_is_thinned_and_keeps_its_outline(page):
+    out = run(
+        config("bench/pnp"),
+        "out",
+        "coarseness=0.6",
+        "output.fields=salt.potential",
+        "output.times=0 ms",
+        more=["--stop-at", "0 ms"],
+    )
+    whole = meshio.read(out / "fields/bath-00000.vtu").points
+    drawn = pd.read_csv(exported(show(page, out / "report.html"), "salt.")).iloc[:, :3]
+    assert 10_000 < len(drawn) <= 30_000 < len(whole)
+    assert np.ptp(drawn.to_numpy(), axis=0) == pytest.approx(np.ptp(whole, axis=0), rel=0.1)
 
 
 def test_runs_are_laid_over_each_other_and_redrawn(page, folder):

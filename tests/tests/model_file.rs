@@ -203,3 +203,16 @@ fn converge_gives_the_order_and_the_limit() {
     }
     scratch.nernst(["converge", "model.toml", "--refine", "dtt"]).expect(2, &["did you mean `dt`?"]);
 }
+
+#[test]
+fn a_models_own_changes_come_after_its_overlays_and_before_overrides() {
+    let scratch = Scratch::new();
+    let write = |changes: &str| {
+        scratch.write("model.toml", format!("include = {:?}\n[set]\n{changes}", config("cable/hh-patch")))
+    };
+    let model = write("method = 'forward-euler'\n'components.cable.integrator' = 'bdf2'\nt_end = '3 ms'");
+    let printed = scratch.nernst(["check", model, "--set", "t_end=2 ms"]).expect(0, &[]).stdout;
+    assert!(["jacobi", "cable, bdf2", "until 2 ms"].iter().all(|phrase| printed.contains(phrase)), "{printed}");
+    scratch.nernst(["check", write("schedule.dt = '1 us'")]).expect(2, &["model.toml:3", "goes in quotes"]);
+    scratch.nernst(["check", write("t_edn = '1 ms'")]).expect(2, &["model.toml:3", "did you mean `t_end`"]);
+}

@@ -77,6 +77,8 @@ fn rows_are_read_as_spreadsheets_save_them() {
     for contents in [b"level (mV),gain\n1.5,2\n-3,\n0.5 V,1", windows.as_bytes(), &wide] {
         assert_eq!(products(&scratch, &["--rows", scratch.write("rows.csv", contents)]), [3.0, -3.0, 500.0]);
     }
+    let broken = scratch.write("rows.csv", "# gains\ngain\n1\n#DIV/0!\n");
+    sweep(&scratch, &["--rows", broken]).expect(1, &["1 of 2 cases failed"]);
     sweep(&scratch, &["--rows", scratch.write("rows.csv", "gain\n1\n1,5\n")]).expect(2, &["rows.csv:3", "no heading"]);
     sweep(&scratch, &["--rows", scratch.write("rows.csv", "gain\n\"1,500\"\n")])
         .expect(2, &["rows.csv:2", "thousands"]);

@@ -44,13 +44,15 @@ pub(crate) fn read(path: &Path) -> Result<Cases> {
     let head = text.lines().find(|line| !is_passed_over(line)).unwrap_or_default();
     let separator = [b';', b'\t', b'|'].into_iter().find(|&mark| head.contains(char::from(mark))).unwrap_or(b',');
     let mut reader = csv::ReaderBuilder::new();
-    reader.delimiter(separator).has_headers(false).flexible(true).comment(Some(b'#')).trim(csv::Trim::All);
+    reader.delimiter(separator).has_headers(false).flexible(true).trim(csv::Trim::All);
     let (mut headings, mut rows) = (Vec::new(), Vec::new());
     for record in reader.from_reader(text.as_bytes()).records() {
         let record = record.map_err(|error| Error::refused(format!("cannot read {name}: {error}")))?;
         let line = record.position().map_or(0, csv::Position::line);
         let refuse = |cause: String| Error::located(format!("{name}:{line}: {cause}"));
-        if record.iter().all(str::is_empty) || record[0].starts_with("sep=") {
+        // A spreadsheet's errors start with `#` too, and must not pass for comments.
+        let is_comment = record[0].starts_with("# ") || headings.is_empty() && record[0].starts_with('#');
+        if record.iter().all(str::is_empty) || record[0].starts_with("sep=") || is_comment {
             continue;
         } else if headings.is_empty() {
             headings = record.iter().map(heading).collect();

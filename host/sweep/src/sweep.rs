@@ -99,7 +99,7 @@ impl Plan {
             if let Some(message) =
                 refusal.filter(|_| accepted.iter().all(|&case| self.cases.rows[case][name].is_none()))
             {
-                return Err(Error::located(message));
+                return Err(Error::located(format!("the cases are refused, the first as follows\n{message}")));
             }
         }
         Ok(())
