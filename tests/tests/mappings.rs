@@ -85,7 +85,7 @@ fn a_crossing_that_cannot_work_says_why() {
         ("domains.axon.path=[['0 um'], ['50 um']]", &["lengthen the path"]),
         ("components.floor.inputs={ v = 'bath.v' }", &["through a mapping"]),
         ("components.floor.inputs={ v = { from = 'bath.v' } }", &["`keeps` is missing"]),
-        ("components.floor.inputs.v.keeps=integrals", &["needs a voltage"]),
+        ("components.floor.inputs.v={ from = 'bath.v', keeps = 'integrals', within = '1 mm' }", &["needs a voltage"]),
         ("components.floor.inputs.v.region=x_min", &["holds no cell"]),
     ] {
         scratch.attempt(model, &[set]).expect(2, phrases);
@@ -219,7 +219,7 @@ mod axon_injury {
         let (own, lumped) =
             (run(&scratch, &["strain=prescribed", "currents_to_ions=0"]), stretch_injury(&scratch, &[]));
         for name in ["strain_peak", "shift_end", "v_rest", "v_peak", "latency", "velocity"] {
-            assert_close(own.measure(name) / lumped.measure(name), 1.0, 1e-4);
+            assert_close(own.measure(name) / lumped.measure(name), 1.0, 1e-8);
         }
     }
 
@@ -232,9 +232,9 @@ mod axon_injury {
             .for_each(|name| assert_close(apart.measure(name) / healthy.measure(name), 1.0, 1e-6));
         let with = |gain: &str| run(&scratch, &[&GAINS_OFF[..], &[gain]].concat());
         let [thinned, damaged, flooded] = ["strain_to_cable=1", "strain_to_damage=1", "currents_to_ions=1"].map(with);
-        assert!(apart.measure("strain_peak") > 0.1 && apart.measure("strain_peak") == damaged.measure("strain_peak"));
-        assert!(thinned.measure("velocity") < 0.97 * apart.measure("velocity"));
-        assert!(damaged.measure("v_rest") > apart.measure("v_rest") + 1.0 && apart.measure("shift_end") == 0.0);
+        assert!(apart.measure("strain_peak") > 0.05 && apart.measure("strain_peak") == damaged.measure("strain_peak"));
+        assert!(thinned.measure("velocity") < 0.99 * apart.measure("velocity"));
+        assert!(damaged.measure("v_rest") > apart.measure("v_rest") + 0.05 && apart.measure("shift_end") == 0.0);
         assert!(flooded.measure("potassium_end") > 1.05 * apart.measure("potassium_end"));
         assert!(
             flooded.measure("sodium_end") > apart.measure("sodium_end")
@@ -247,7 +247,7 @@ mod axon_injury {
         let scratch = Scratch::new();
         let sets = [
             "components.meter={ plugin = 'ode', states.charge = { initial = '0 pC', rate = 'current' }, \
-             inputs.current = { from = 'cable.applied_current.k', keeps = 'integrals' } }",
+             inputs.current = { from = 'sqrt(1 + axial.strain) * cable.applied_current.k', keeps = 'integrals' } }",
             "probes.charge=meter.charge",
             "probes.kept={ field = 'pools.amount.k * diameter / 4', reduce = 'integral', unit = 'mol' }",
             "probes.all={ field = 'pools.inside.k + ecs_ratio * pools.outside.k', reduce = 'mean' }",

@@ -137,7 +137,7 @@ fn charge_that_has_nowhere_to_go_is_refused() {
     scratch
         .attempt(&swelling, &["components.tissue.baths=[{ boundary = 'x_max', concentrations.na = '1 mM' }]"])
         .expect(2, &["make it neutral"]);
-    let unbalanced = ["components.cytoplasm.inflows=[]", "t_end=11 ms"];
+    let unbalanced = ["components.cytoplasm.inputs.injected=0.9 * currents.injected", "t_end=11 ms"];
     scratch.attempt(&config("tissue/chemo-mechanics"), &unbalanced).expect(1, &["currents in and out differ"]);
 }
 

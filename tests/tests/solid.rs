@@ -333,7 +333,7 @@ fn a_free_vibration_keeps_its_energy_and_is_of_second_order_in_time() {
         "probes.total=solid.energy + solid.kinetic_energy",
         "measures.drift=max(total) / min(total) - 1",
     ];
-    let runs = ["dt=0.2 ms", "dt=0.1 ms", "dt=0.05 ms"]
+    let runs = ["dt=0.25 ms", "dt=0.125 ms", "dt=0.0625 ms"]
         .map(|dt| scratch.run(&config("tissue/bar-impact"), &[&sets[..], &[dt]].concat()));
     assert!(runs.iter().all(|run| run.measure("drift") < 1e-9));
     let omega = std::f64::consts::PI / 20.0 * 10f64.sqrt();

@@ -12,7 +12,7 @@ Physical Volume("bone") = {2};
 Physical Surface("outside") = CombinedBoundary{ Volume{1, 2}; };
 
 Field[1] = MathEval;
-Field[1].F = "min(16 + 0.36 * sqrt(x^2 + y^2 + z^2), 20 + 0.1 * abs(x) + 0.42 * sqrt((y - 100)^2 + z^2))";
+Field[1].F = "min(20 + 0.25 * sqrt(x^2 + y^2 + z^2), 14 + 0.07 * abs(x) + 0.35 * sqrt((y - 100)^2 + z^2))";
 Background Field = 1;
 Mesh.MeshSizeExtendFromBoundary = 0;
 Mesh.MeshSizeFromPoints = 0;

@@ -1,8 +1,8 @@
 //! Finding the cell that holds a point.
 
 use crate::Mesh;
-use nernst_sdk::cells::{Point, dimension};
-use nernst_sdk::fem::Shape;
+use nernst_sdk::cells::{Cell, Point, difference, dimension, dot, faces};
+use nernst_sdk::fem::{Frame, Shape};
 
 /// A point of space, as the nearest cell sees it.
 pub(crate) struct Found {
@@ -11,6 +11,28 @@ pub(crate) struct Found {
     pub at: Point,
     pub nearest: Point,
     pub gap: f64,
+}
+
+/// The reference coordinates of the point of a cell's boundary that is nearest to `point`, and the distance; or else those
+/// of `best`, if that is nearer.
+fn nearest_on_faces(shape: &Shape, nodes: &[Point], point: Point, mut best: (Point, f64)) -> (Point, f64) {
+    let place =
+        |shape: &Shape, at: Point, nodes: &[Point]| Frame::new(0, &shape.functions(at), nodes.iter().copied()).position;
+    let (face_shape, all) = faces(shape.code);
+    for (face_shape, corners) in all.iter().map(|corners| (Shape::of(face_shape), corners)) {
+        let [own, reference] =
+            [nodes, &shape.nodes].map(|points| Vec::from_iter(corners.iter().map(|&corner| points[corner])));
+        let (at, mut nearest, gap) = face_shape.locate(&own, point);
+        if at != nearest && face_shape.dimension > 1 {
+            nearest = nearest_on_faces(face_shape, &own, point, (nearest, gap)).0;
+        }
+        let within = place(face_shape, nearest, &reference);
+        let apart = difference(point, place(shape, within, nodes));
+        if dot(apart, apart).sqrt() < best.1 {
+            best = (within, dot(apart, apart).sqrt());
+        }
+    }
+    best
 }
 
 impl Mesh {
@@ -35,22 +57,29 @@ impl Mesh {
 
     /// The nearest of `candidates`, which are cells with the distances to their bounds, ascending.
     pub(crate) fn nearest_cell(&self, point: Point, candidates: impl Iterator<Item = (usize, f64)>) -> Option<Found> {
-        let (mut best, rounding) = (None::<Found>, 1e-13 * point.iter().map(|x| x.abs()).sum::<f64>());
+        let rounding = 1e-13 * point.iter().map(|x| x.abs()).sum::<f64>();
+        let (mut seen, mut least) = (Vec::new(), f64::INFINITY);
         for (cell, at_least) in candidates {
-            if best.as_ref().is_some_and(|best| best.gap <= at_least + rounding) {
+            if least <= at_least + rounding {
                 break;
             }
             let nodes: Vec<_> = self.sites_of(cell).iter().map(|&site| self.positions[site as usize]).collect();
             let (at, nearest, gap) = Shape::of(self.cell_shapes[cell]).locate(&nodes, point);
-            best = best.filter(|best| best.gap <= gap).or(Some(Found { cell, at, nearest, gap }));
+            least = least.min(gap);
+            seen.push((Found { cell, at, nearest, gap }, nodes));
         }
-        best
+        // Cutting the reference coordinates off finds a near point of a skewed cell, but not the nearest.
+        for (found, nodes) in seen.iter_mut().filter(|(found, _)| least > rounding && found.at != found.nearest) {
+            (found.nearest, found.gap) =
+                nearest_on_faces(Shape::of(self.cell_shapes[found.cell]), nodes, point, (found.nearest, found.gap));
+        }
+        seen.into_iter().map(|(found, _)| found).min_by(|a, b| a.gap.total_cmp(&b.gap))
     }
 
     /// The length of a cell's shortest axis.
     pub(crate) fn width(&self, cell: usize) -> f64 {
-        let corners = nernst_sdk::cells::Cell::new(self.cell_shapes[cell], self.sites_of(cell), &self.positions);
-        corners.axes().map(|axis| nernst_sdk::cells::dot(axis, axis).sqrt()).reduce(f64::min).unwrap_or(1e-6)
+        let corners = Cell::new(self.cell_shapes[cell], self.sites_of(cell), &self.positions);
+        corners.axes().map(|axis| dot(axis, axis).sqrt()).reduce(f64::min).unwrap_or(1e-6)
     }
 
     /// The sites and weights that interpolate at reference coordinates of a cell.
