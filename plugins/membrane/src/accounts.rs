@@ -19,7 +19,8 @@ impl Line {
 
     /// Evaluates it at the sites of a range.
     pub fn evaluate(&self, range: Range<usize>, voltage: &[f64], out: &mut [f64]) {
-        range.for_each(|site| out[site] = self.slope[site] * voltage[site] + self.offset[site]);
+        let lines = self.slope[range.clone()].iter().zip(&self.offset[range.clone()]).zip(&voltage[range.clone()]);
+        out[range].iter_mut().zip(lines).for_each(|(out, ((slope, offset), voltage))| *out = slope * voltage + offset);
     }
 
     /// Adds the values of a placement's tile.

@@ -122,15 +122,18 @@ impl Membrane {
                 }
                 Derived::Variable(placement, variable) => {
                     let placement = &sheet.placements[placement];
-                    placement
-                        .placed
-                        .sites()
-                        .zip(placement.columns.values(variable).iter().cycle())
-                        .for_each(|(site, &value)| out[site] = value);
+                    let (values, sites) = (placement.columns.values(variable), || placement.placed.sites());
+                    // One value for all sites is seldom a new one.
+                    if values.len() > 1 || sites().next().is_some_and(|first| out[first] != values[0]) {
+                        sites().zip(values.iter().cycle()).for_each(|(site, &value)| out[site] = value);
+                    }
                 }
-                Derived::Shared(shared) => {
-                    out.iter_mut().enumerate().for_each(|(site, value)| *value = sheet.shared[shared].at(site))
-                }
+                Derived::Shared(shared) => match &sheet.shared[shared] {
+                    shared if shared.changes => out.copy_from_slice(&shared.values),
+                    shared if shared.initial.len() > 1 => out.copy_from_slice(&shared.initial),
+                    shared if out[0] != shared.initial[0] => out.fill(shared.initial[0]),
+                    _ => {}
+                },
                 Derived::RestingPotential(_) => {}
             }
         }
