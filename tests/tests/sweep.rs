@@ -54,7 +54,16 @@ fn lists_and_ranges_make_a_grid() {
     assert_eq!(table(&scratch)["level (mV)"][..4], ["0.0", "1.0", "2.0", "3.0"]);
     assert_eq!(products(&scratch, &["--vary", "level=1 mV..1 V:4:log"]), [1.0, 10.0, 100.0, 1000.0]);
     assert_eq!(products(&scratch, &["--vary", "level=2,3 V", "--set", "gain=2"]), [4000.0, 6000.0]);
-    assert_eq!(products(&scratch, &["--vary", "components.relay.outputs.y.value=max(1 mV, 5 mV),level"]), [5.0, 1.0]);
+    sweep(&scratch, &["--vary", "components.relay.outputs.y.value=max(1 mV, 5 mV),level"]).expect(0, &[]);
+    let text = fs::read_to_string(scratch.path("out/sweep.csv")).unwrap();
+    assert!(
+        text.ends_with(
+            "0,\"max(1 mV, 5 mV)\",5.0,
+1,level,1.0,
+"
+        ),
+        "{text}"
+    );
 }
 
 #[test]
