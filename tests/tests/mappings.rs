@@ -216,10 +216,13 @@ mod axon_injury {
     #[test]
     fn fed_the_lumped_strain_with_ions_held_it_is_stretch_injury() {
         let scratch = Scratch::new();
-        let (own, lumped) =
-            (run(&scratch, &["strain=prescribed", "currents_to_ions=0"]), stretch_injury(&scratch, &[]));
-        for name in ["strain_peak", "shift_end", "v_rest", "v_peak", "latency", "velocity"] {
-            assert_close(own.measure(name) / lumped.measure(name), 1.0, 1e-8);
+        // Under the greater load the whole injured part fires at once, and has no velocity.
+        for (load, timing) in [("load=1.3 kPa", "first_spike"), ("load=0.5 kPa", "velocity")] {
+            let own = run(&scratch, &[load, "strain=prescribed", "currents_to_ions=0"]);
+            let lumped = stretch_injury(&scratch, &[load]);
+            for name in ["strain_peak", "shift_end", "v_rest", "v_peak", "latency", timing] {
+                assert_close(own.measure(name) / lumped.measure(name), 1.0, 1e-8);
+            }
         }
     }
 

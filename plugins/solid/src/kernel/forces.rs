@@ -5,7 +5,6 @@ use crate::derived;
 use crate::share::Share;
 use nernst_sdk::simd::{Lanes, Real, WIDTH};
 
-#[allow(clippy::needless_range_loop)]
 impl<L: Lanes, const D: usize, const V: usize> Cells<'_, L, D, V> {
     #[inline(always)]
     pub(super) fn add_forces(&mut self, batch: usize, at: usize) {

@@ -4,6 +4,9 @@
 //! P = dW/dH + p dj/dH, with the pressure p = S dW/dtheta. In the tangent's term p d2j/dH2, p is what the last update
 //! predicted. That makes the iteration that of a mixed method, which a large bulk modulus does not slow.
 
+// Loops of fixed length over indices are what the compiler unrolls, and inlines into the vector code.
+#![allow(clippy::needless_range_loop)]
+
 mod forces;
 mod points;
 mod tangent;
@@ -166,7 +169,6 @@ struct Cells<'a, L, const D: usize, const V: usize> {
     zero: Real<L>,
 }
 
-#[allow(clippy::needless_range_loop)]
 impl<'a, L: Lanes, const D: usize, const V: usize> Cells<'a, L, D, V> {
     const HAS_HOOP: bool = V > D * D;
 

@@ -6,7 +6,6 @@ use nernst_sdk::Result;
 use nernst_sdk::energy::{Order, TILE};
 use nernst_sdk::simd::{Lanes, Real, WIDTH};
 
-#[allow(clippy::needless_range_loop)]
 impl<L: Lanes, const D: usize, const V: usize> Cells<'_, L, D, V> {
     /// Finds H and theta at the points of a batch, which is number `at` of those in hand.
     #[inline(always)]

@@ -5,7 +5,6 @@ use crate::share::{Share, Smoothing};
 use nernst_sdk::methods::Pattern;
 use nernst_sdk::simd::{Lanes, Real, WIDTH};
 
-#[allow(clippy::needless_range_loop)]
 impl<L: Lanes, const D: usize, const V: usize> Cells<'_, L, D, V> {
     /// Fills `moduli` with each point's weighted tangent by H. In `nodal` it leaves, for each mode m, the vectors B_m, the
     /// derivative of that mode's amplitude, and then E_m, for which the rest of the stiffness is the sum of B E' + E B'.
