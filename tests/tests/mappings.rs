@@ -2,7 +2,7 @@
 
 use nernst_tests::*;
 
-/// A bath round a cable, a sheet of it, and a spline plane in it. Each `ode` only shows what it is given.
+/// A bath round a cable, a side of it, and a spline plane in it. Each `ode` only shows what it is given.
 const CROSSINGS: &str = r#"
 [domains.bath]
 shape = "grid"
@@ -22,11 +22,18 @@ radius = "1 um"
 dx = "7 um"
 path = [["5 um", "-10 um"], ["45 um", "20 um"], ["85 um", "-10 um"]]
 
+[domains.sheet]
+spline = "plane"
+x = ["10 um", "80 um"]
+y = ["-15 um", "12 um"]
+elements_u = 3
+elements_v = 2
+
 [components.bath]
 plugin = "ode"
 domain = "bath"
-inputs = { own = "(2 * x - y + 3 * z) * 1 mV/um", spread = { from = "axon.current", keeps = "integrals" }, dose = { from = "3 pA", keeps = "integrals" } }
-outputs = { v = { value = "own", unit = "mV" }, source = { value = "spread + dose", unit = "pA/um^3" } }
+inputs = { own = "(2 * x - y + 3 * z) * 1 mV/um", spread = { from = "axon.current", keeps = "integrals" }, dose = { from = "3 pA", keeps = "integrals" }, shed = { from = "sheet.current", keeps = "integrals" } }
+outputs = { v = { value = "own", unit = "mV" }, source = { value = "spread + dose + shed", unit = "pA/um^3" } }
 
 [components.axon]
 plugin = "ode"
@@ -39,6 +46,12 @@ plugin = "ode"
 domain = "floor"
 inputs.v = { from = "bath.v", keeps = "values" }
 outputs.v = { value = "v", unit = "mV" }
+
+[components.sheet]
+plugin = "ode"
+domain = "sheet"
+inputs = { own = "0.01 pA/um^2 * cos(x / 50 um)", v = { from = "bath.v", keeps = "values" } }
+outputs = { current = { value = "own", unit = "pA/um^2" }, v = { value = "v", unit = "mV" } }
 
 [components.meter]
 plugin = "ode"
@@ -54,14 +67,16 @@ until = "1 ms"
 along = { field = "abs(axon.v - (2 * x - y) * 1 mV/um)", reduce = "max" }
 corner = { field = "axon.v", at = ["45 um", "20 um"] }
 under = { field = "abs(floor.v - (2 * x - y - 60 um) * 1 mV/um)", reduce = "max" }
+across = { field = "abs(sheet.v - (2 * x - y) * 1 mV/um)", reduce = "max" }
+shed = { field = "sheet.current", reduce = "integral" }
 floor_mean = { field = "floor.v", reduce = "mean" }
 sent = { field = "axon.current", reduce = "integral" }
 total = "meter.total"
 mean = "meter.mean"
 
 [measures]
-linear = "(final(along) + final(under) + abs(final(corner) - 70 mV) + abs(final(mean) - final(floor_mean))) / 1 mV"
-lost = "final(total) / (final(sent) + 3 pA) - 1"
+linear = "(final(along) + final(across) + final(under) + abs(final(corner) - 70 mV) + abs(final(mean) - final(floor_mean))) / 1 mV"
+lost = "final(total) / (final(sent) + final(shed) + 3 pA) - 1"
 "#;
 
 #[test]
