@@ -20,7 +20,16 @@ SHIPPED = [
     "share/fish/vendor_completions.d/nernst.fish",
 ]
 # The examples to try first.
-QUICK = ["stretch-injury", "potassium-accumulation", "double-layer", "cook-membrane", "terzaghi", "curvature-sorting"]
+QUICK = [
+    "fibre-stimulation",
+    "stretch-injury",
+    "potassium-accumulation",
+    "double-layer",
+    "cook-membrane",
+    "terzaghi",
+    "triphasic-linear",
+    "curvature-sorting",
+]
 IN_PYTHON = "import nernst; print(nernst.example('cable/squid-axon').run().to_xarray().v2.max().item())"
 
 

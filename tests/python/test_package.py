@@ -125,6 +125,8 @@ def test_another_thread_runs_meanwhile_and_ctrl_c_leaves_a_checkpoint():
             threading.Event().wait(0.01)
         os.kill(os.getpid(), signal.SIGINT)
 
+    # A process that was started in the background ignores the signal.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     threading.Thread(target=interrupt, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
         nernst.example("cable/squid-axon").run(t_end="100 s", out="out")
