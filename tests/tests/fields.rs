@@ -241,3 +241,24 @@ fn a_body_and_its_surface_each_get_a_series_without_boundary_cells() {
     let (_, body) = &series(&run.folder, "body")[0];
     assert!(body["region cytosol"].iter().zip(&body["region bath"]).all(|(inside, outside)| inside + outside == 1.0));
 }
+
+#[test]
+fn a_spline_sphere_is_written_as_fine_quadrilaterals_that_close_at_its_seam_and_poles() {
+    let scratch = Scratch::new();
+    let run = scratch.run(&config("surfaces/diffusion-sphere"), &["t_end=0 s", "radius=1 um", "mode=1"]);
+    let (_, frame) = &series(&run.folder, "surface")[0];
+    let points = frame["position (um)"].as_chunks::<3>().0;
+    for (point, c) in points.iter().zip(&frame["phase.c (1)"]) {
+        assert_close(point.iter().map(|x| x * x).sum(), 1.0, 1e-5);
+        assert_close(*c, 1.0 + 0.5 * point[2], 1e-9);
+    }
+    // The flat cells enclose the ball's volume only if they leave no gap, face outward and are small.
+    let cone = |corners: [f64; 3]| {
+        let [a, b, c] = corners.map(|site| points[site as usize]);
+        nernst_sdk::cells::dot(a, nernst_sdk::cells::cross(b, c)) / 6.0
+    };
+    let volume: f64 =
+        frame["connectivity"].as_chunks().0.iter().map(|&[a, b, c, d]| cone([a, b, c]) + cone([a, c, d])).sum();
+    assert!(frame["types"].iter().all(|&shape| shape == 9.0));
+    assert_close(volume, 4.0 / 3.0 * std::f64::consts::PI, 5e-3);
+}

@@ -176,7 +176,8 @@ impl Physics for Shell {
         let patch = Patch::from_attributes(|name| mesh.attribute(name))
             .ok_or_else(|| settings.refuse("domain", "a shell needs a `spline` as its domain"))?;
         if patch.smoothness() < 1 || patch.bases[0].degree < 2 {
-            let remedy = "it needs a `degree` of at least 2, and no knot repeated that often; a whole NURBS circle has such joints";
+            let remedy = "it needs a `degree` of at least 2, and no knot repeated that often; a whole NURBS circle \
+                          has such joints";
             return Err(settings.refuse("domain", format!("a shell's surface must have a continuous slope: {remedy}")));
         }
         let carrier = Carrier { per_area: true, space: abi::SPACE_SITES };
