@@ -30,7 +30,8 @@ QUICK = [
     "triphasic-linear",
     "curvature-sorting",
 ]
-IN_PYTHON = "import nernst; print(nernst.example('cable/squid-axon').run().to_xarray().v2.max().item())"
+COARSE = {"dx": "0.5 mm", "dt": "10 us", "t_end": "4 ms"}
+IN_PYTHON = f"import nernst; print(nernst.example('cable/squid-axon').run({COARSE}).to_xarray().v2.max().item())"
 
 
 def call(*command: str | Path) -> str:
@@ -78,7 +79,8 @@ def use(route: str, prefix: Path) -> None:
             is_shared = plugin["file"].startswith(str(prefix)) and "/lib/nernst/" in plugin["file"]
             require(is_shared or route == "cargo", f"{route}: {plugin['name']} came from {plugin['file']}")
     require(not unused, f"{route}: no example has run {unused}")
-    printed = call(nernst, "run", models / "cable/squid-axon.toml", "--out", "out", "--overwrite")
+    sets = [f"--set={name}={value}" for name, value in COARSE.items()]
+    printed = call(nernst, "run", models / "cable/squid-axon.toml", *sets, "--out", "out", "--overwrite")
     measures = {line.split()[0]: float(line.split()[1]) for line in printed.splitlines()}
     require(18 < measures["conduction_velocity"] < 20 and Path("out/report.html").exists(), f"{route}: {printed}")
     if route in ("pip", "wheel"):
