@@ -19,12 +19,6 @@ PROBLEMS = [
     ("Cook's membrane, 64 x 64 Q1/P0", "cook-q1", "64", COOK, ["cells=64", "output.fields=[]", "order=1"]),
     ("block, 52,728 unknowns", "block", "25", BLOCK, []),
 ]
-# Rough solves and no kept factors, so that a short run assembles many tangents.
-MANY_TANGENTS = [
-    "components.solid.solver={ use = 'cg', preconditioner = 'jacobi', tolerance = 0.1 }",
-    "components.solid.newton=full",
-    "components.solid.tolerance=1e-3",
-]
 PEERS = ("ngsolve-cholesky", "ngsolve-pardiso", "felupe")
 
 
@@ -60,9 +54,9 @@ def solves(bench: Bench) -> None:
 
 def assembly(bench: Bench) -> None:
     def tangent(law: str, threads: int, library: Path) -> Timed:
-        timed, log = run(BLOCK, [f"law={law}", *MANY_TANGENTS], ["--threads", str(threads), "--plugin", str(library)])
+        timed, log = run(BLOCK, [f"law={law}"], ["--threads", str(threads), "--plugin", str(library)])
         solves = re.findall(r"(\d+) tangents in ([\d.]+) s", log)
-        return Timed(min(float(seconds) / int(count) for count, seconds in solves[1:]), 0, measures=timed.measures)
+        return Timed(min(float(seconds) / int(count) for count, seconds in solves), 0, measures=timed.measures)
 
     with tempfile.TemporaryDirectory() as scratch:
         library, flags = Path(scratch) / "libby_hand.so", ["-O3", "-march=native", "-ffast-math", "-fPIC"]
@@ -72,7 +66,7 @@ def assembly(bench: Bench) -> None:
         subprocess.run([BUILT / "nernst", "verify", library], check=True, capture_output=True)
         ways = [("by-hand", 1), ("neo-hookean", 1), ("neo-hookean", 2)]
         hand, automatic, two = bench.best(*(partial(tangent, law, threads, library) for law, threads in ways))
-    if abs(hand.measures[0] / automatic.measures[0] - 1) > 1e-5:
+    if abs(hand.measures[0] / automatic.measures[0] - 1) > 1e-7:
         sys.exit("the two laws disagree")
     rows = [
         ["derivatives by hand, in C", f"{1e3 * hand.seconds:.1f}", "1"],

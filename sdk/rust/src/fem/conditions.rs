@@ -56,7 +56,7 @@ impl Conditions {
     pub fn set(&mut self, step: &Step, time: f64) {
         let is_edge = self.edges.iter().any(|edge| (edge - time).abs() <= 1e-12 * edge.abs());
         let nudge = if is_edge && step.clock.dt > 0.0 { (1e-11 * time.abs()).max(1e-300) } else { 0.0 };
-        (self.time, self.dt) = (time + nudge.copysign(step.middle() - time), time - step.clock.time);
+        (self.time, self.dt) = (time + nudge.copysign(step.middle() - time), (time - step.clock.time).max(0.0));
         for (values, input) in self.fields.iter_mut().zip(step.inputs).filter(|(_, input)| Input::is_connected(input)) {
             values.iter_mut().enumerate().for_each(|(site, value)| *value = input.value(site, time));
         }

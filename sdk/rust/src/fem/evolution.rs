@@ -1,7 +1,6 @@
-//! Field equations, and advancing them in time.
+//! Advancing field equations in time.
 
-use super::{AtSites, Block, Conditions, Constraints, Form, Terms, Unknowns, Weights};
-use crate::energy::{Point, Scalar};
+use super::{Conditions, Equations, Form, Unknowns, Weights};
 use crate::methods::{IntegratorHandle, Newton, Nonlinear, Pattern, SolverHandle, System, SystemTraits};
 use crate::physics::Step;
 use crate::{Archive, Param, Result, Settings, abi};
@@ -12,69 +11,6 @@ const TOLERANCE: Param = Param::number("tolerance", "1")
     .default("1e-9")
     .range(1e-15, 0.1)
     .doc("Newton's method stops at this share of each field's size plus its scale.");
-
-/// Fields on a mesh, and the terms that they obey.
-pub struct Equations {
-    pub unknowns: Unknowns,
-    pub conditions: Conditions,
-    pub constraints: Constraints,
-    /// A typical magnitude of each field; 1 unless it is changed.
-    pub scales: Vec<f64>,
-    /// The most that one Newton update may change each field.
-    pub limits: Vec<f64>,
-    pub forms: Vec<Form>,
-    initial: Vec<AtSites>,
-}
-
-impl Equations {
-    /// The first `full` fields have the mesh's order; `linear` more lie on its corners.
-    pub fn new(settings: Settings, full: usize, linear: usize) -> Result<Self> {
-        let mesh = settings.mesh();
-        if mesh.metric.is_none() || mesh.dimension() == 0 {
-            return Err(settings.refuse("domain", "this component needs a `grid` or a `mesh` as its domain"));
-        }
-        Ok(Self {
-            unknowns: Unknowns::new(&mesh, full, linear),
-            conditions: Conditions::new(settings)?,
-            constraints: Constraints::default(),
-            scales: vec![1.0; full + linear],
-            limits: vec![f64::INFINITY; full + linear],
-            forms: Vec::new(),
-            initial: Vec::new(),
-        })
-    }
-
-    /// Adds terms over cells or faces.
-    pub fn add(
-        &mut self,
-        settings: Settings,
-        blocks: Vec<Block>,
-        write: impl FnOnce(&mut Terms) -> Result<()>,
-    ) -> Result<()> {
-        Form::new(settings, &mut self.conditions, blocks, write).map(|form| self.forms.push(form))
-    }
-
-    /// Holds fields at the values that `write` gives for them.
-    pub fn prescribe(
-        &mut self,
-        settings: Settings,
-        sites: Vec<u32>,
-        write: impl FnOnce(&mut Point) -> Result<Vec<(usize, Scalar)>>,
-    ) -> Result<()> {
-        AtSites::new(settings, &mut self.conditions, sites, write)
-            .map(|values| self.constraints.prescribe(&self.unknowns, values))
-    }
-
-    /// Starts fields at the values that `write` gives for them, and not at 0.
-    pub fn start_at(
-        &mut self,
-        settings: Settings,
-        write: impl FnOnce(&mut Point) -> Result<Vec<(usize, Scalar)>>,
-    ) -> Result<()> {
-        let sites = (0..settings.mesh().site_count() as u32).collect();
-        AtSites::new(settings, &mut self.conditions, sites, write).map(|values| self.initial.push(values))
-    }
-}
 
 /// The equations of one implicit stage: q(y) - h f(y) = base.
 struct Stage<'a> {
