@@ -20,18 +20,26 @@ pub(crate) struct Thinned {
     most: usize,
 }
 
-/// Douglas and Peucker's simplification: appends those of all samples but the last that the line needs to stay within
-/// `error` of every one.
-fn simplify(samples: &[Sample], error: f64, kept: &mut Vec<Sample>) {
+/// The sample that lies farthest from the line between the first and the last, if that is by more than `error`.
+fn farthest(samples: &[Sample], error: f64) -> Option<usize> {
     let ([start, low], [end, high]) = (samples[0], samples[samples.len() - 1]);
     let slope = if end > start { (high - low) / (end - start) } else { 0.0 };
     let gaps = samples.iter().map(|&[time, value]| (value - low - slope * (time - start)).abs()).enumerate();
-    let farthest = gaps.take(samples.len() - 1).fold((0, error), |best, gap| if gap.1 > best.1 { gap } else { best }).0;
-    if farthest == 0 {
-        kept.push(samples[0]);
-    } else {
-        simplify(&samples[..=farthest], error, kept);
-        simplify(&samples[farthest..], error, kept);
+    let worst = gaps.take(samples.len() - 1).fold((0, error), |best, gap| if gap.1 > best.1 { gap } else { best }).0;
+    (worst > 0).then_some(worst)
+}
+
+/// Douglas and Peucker's simplification: appends the indices of those samples from `first` to just before `last` that the
+/// line needs to stay within `error` of every one.
+fn simplify(samples: &[Sample], [first, last]: [usize; 2], error: f64, kept: &mut Vec<usize>) {
+    if let Some(offset) = farthest(&samples[first..=last], error) {
+        simplify(samples, [first, first + offset], error, kept);
+        return simplify(samples, [first + offset, last], error, kept);
+    }
+    // An early cut may land beside a spike's foot, and prove needless once the foot is kept.
+    let is_needless = |&before: &usize| last - before <= PIECE && farthest(&samples[before..=last], error).is_none();
+    if !kept.last().is_some_and(is_needless) {
+        kept.push(first);
     }
 }
 
@@ -53,10 +61,11 @@ impl Thinned {
 
     fn thin_from(&mut self, first: usize) {
         let (rest, error) = (self.samples.split_off(first), self.share * (self.range[1] - self.range[0]));
-        for start in (0..rest.len() - 1).step_by(PIECE) {
-            simplify(&rest[start..rest.len().min(start + PIECE + 1)], error, &mut self.samples);
+        let (last, mut kept) = (rest.len() - 1, Vec::new());
+        for start in (0..last).step_by(PIECE) {
+            simplify(&rest, [start, last.min(start + PIECE)], error, &mut kept);
         }
-        self.samples.extend(rest.last());
+        self.samples.extend(kept.into_iter().chain([last]).map(|index| rest[index]));
     }
 
     fn settle(&mut self) {
