@@ -39,7 +39,10 @@ fn every_shipped_model_resumes_bit_for_bit() {
         let window: f64 = schedule.split(' ').find_map(|word| word.parse().ok()).unwrap();
         // A step of a body or a surface costs a thousand of a cable's.
         let windows = if outline.contains(", volume ") || name.starts_with("surfaces") { 6.0 } else { 400.0 };
-        check_resume(&scratch, &config(name), &[&format!("schedule.until={} ms", windows * window)]);
+        let until = format!("schedule.until={} ms", windows * window);
+        // At its own size the block takes minutes; `.ci/full` runs that.
+        let sets: Vec<_> = [&*until].into_iter().chain((name == "bench/block").then_some("cells=6")).collect();
+        check_resume(&scratch, &config(name), &sets);
     }
 }
 
@@ -103,16 +106,21 @@ fn an_interrupted_or_killed_run_carries_on() {
 #[test]
 fn a_write_that_fails_leaves_the_last_checkpoint_whole() {
     let scratch = Scratch::new();
-    let (model, sets) = (config("cable/rallpack3"), ["t_end=5 ms"]);
-    let out = stopped(&scratch, &model, &sets, "0.1 ms");
-    // A limit on the size of files stands in for a full disk: first for the checkpoint, and then for the table.
-    for (stop_at, file) in [("0.2 ms", "checkpoint.bin"), ("5 ms", "probes.csv")] {
-        let mut limited = Command::new("sh");
-        limited.args(["-c", "trap '' XFSZ; ulimit -f 16; exec \"$@\"", "sh"]).arg(binary()).arg("resume").arg(&out);
-        Outcome::of(limited.args(["--stop-at", stop_at])).expect(1, &["cannot write", file]);
+    let model = config("cable/rallpack3");
+    // A limit on the size of files stands in for a full disk: for the checkpoint, then the table; and for the preview.
+    for (sets, failures) in [
+        (&["t_end=5 ms", "output.preview=[]"][..], &[("0.2 ms", "checkpoint.bin"), ("5 ms", "probes.csv")][..]),
+        (&["t_end=5 ms"], &[("0.2 ms", "preview.bin")]),
+    ] {
+        let out = stopped(&scratch, &model, sets, "0.1 ms");
+        for &(stop_at, file) in failures {
+            let mut limited = Command::new("sh");
+            limited.args(["-c", "trap '' XFSZ; ulimit -f 16; exec \"$@\"", "sh"]).arg(binary()).arg("resume").arg(&out);
+            Outcome::of(limited.args(["--stop-at", stop_at])).expect(1, &["cannot write", file]);
+        }
+        resume(&scratch, &out, &[]).expect(0, &[]);
+        Results::read(&out).assert_same(&scratch.run(&model, sets));
     }
-    resume(&scratch, &out, &[]).expect(0, &[]);
-    Results::read(&out).assert_same(&scratch.run(&model, &sets));
 }
 
 #[test]
