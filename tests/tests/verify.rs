@@ -37,7 +37,10 @@ fn every_standard_plugin_passes_every_check() {
         let name = format!("nernst_{}", folder.unwrap().file_name().to_str().unwrap().replace('-', "_"));
         let report =
             scratch.nernst(["verify".as_ref(), built().join(library_name(&name)).as_os_str()]).expect(0, &[]).stdout;
-        assert!(report.contains(": threads") && report.ends_with(" 0 skipped, 0 failed\n"), "{report}");
+        assert!(report.contains(": threads") && report.ends_with(" skipped, 0 failed\n"), "{report}");
+        // Two of a law's checks are about solids. Nothing else may be left out.
+        let applies_to_solids = |line: &str| name != "nernst_materials" && line.ends_with("on a solid's strain)");
+        assert!(report.lines().filter(|line| line.starts_with("skip")).all(applies_to_solids), "{report}");
     }
 }
 
