@@ -33,8 +33,10 @@ fn catches(kind: &str, check: &str, phrase: &str, edits: &[(&str, &str)]) {
 #[test]
 fn every_standard_plugin_passes_every_check() {
     let scratch = Scratch::new();
-    for folder in root().join("plugins").read_dir().unwrap() {
-        let name = format!("nernst_{}", folder.unwrap().file_name().to_str().unwrap().replace('-', "_"));
+    // The optional plugin in C has tests of its own.
+    let folders = root().join("plugins").read_dir().unwrap().map(|entry| entry.unwrap().path());
+    for folder in folders.filter(|folder| folder.join("Cargo.toml").exists()) {
+        let name = format!("nernst_{}", folder.file_name().unwrap().to_str().unwrap().replace('-', "_"));
         let report =
             scratch.nernst(["verify".as_ref(), built().join(library_name(&name)).as_os_str()]).expect(0, &[]).stdout;
         assert!(report.contains(": threads") && report.ends_with(" skipped, 0 failed\n"), "{report}");
