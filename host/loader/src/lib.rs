@@ -51,6 +51,7 @@ impl Catalog {
             // Any library may sit beside an executable, so only ours are opened there.
             catalog.scan(folder, &format!("{DLL_PREFIX}nernst_"))?;
             catalog.scan(&folder.join("../lib/nernst"), "")?;
+            catalog.plugins.iter_mut().for_each(|plugin| plugin.is_standard = true);
         }
         let search_path = std::env::var_os("NERNST_PLUGIN_PATH").unwrap_or_default();
         for folder in std::env::split_paths(&search_path).filter(|folder| !folder.as_os_str().is_empty()) {

@@ -26,6 +26,8 @@ pub struct PluginEntry {
     pub library: String,
     pub version: &'static str,
     pub origin: Origin,
+    /// It came with this nernst, and not from the user.
+    pub is_standard: bool,
     tables: Vec<(&'static str, &'static abi::Opaque)>,
 }
 
@@ -132,6 +134,7 @@ pub(crate) fn read(symbol: &str, entry: Entry, origin: &Origin) -> Result<Vec<Pl
                 library: symbol.into(),
                 version: ffi::text(library.version),
                 origin: origin.clone(),
+                is_standard: *origin == Origin::LinkedIn,
                 tables,
             })
         };

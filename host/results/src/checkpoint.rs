@@ -1,8 +1,9 @@
 //! The checkpoint file: a mark, a format version, a header in JSON, the state, and a SHA-256 of all those.
+//! Every later format starts and ends in the same way.
 
-use crate::cannot;
 use crate::folder::{CHECKPOINT, Folder};
 use crate::setup::Origin;
+use crate::{cannot, newer_format};
 use nernst_sdk::{Error, Result};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -21,15 +22,12 @@ pub(crate) struct Header {
     /// How much of the table of traces, and of the preview, belongs to the state.
     pub table_length: u64,
     pub preview_length: u64,
+    /// The SHA-256 of that much of the table.
+    pub table: String,
     /// Whether the run records a preview, and whether it ends by drawing its report.
     pub previews: bool,
     pub reports: bool,
     pub run_seconds: f64,
-}
-
-/// The SHA-256 of some bytes, in hexadecimal.
-pub fn digest(bytes: &[u8]) -> String {
-    format!("{:x}", Sha256::digest(bytes))
 }
 
 /// An empty `state` stands for the start of the run.
@@ -45,20 +43,23 @@ pub(crate) fn read(folder: &Folder) -> Result<(Header, Vec<u8>)> {
     let refuse =
         |cause: &dyn std::fmt::Display| Error::refused(format!("cannot resume from {}: {cause}", path.display()));
     let damaged = || refuse(&"it is damaged, as its checksum does not match; run the folder's resolved.toml afresh");
-    let bytes = std::fs::read(&path).map_err(|error| refuse(&error))?;
+    let bytes = std::fs::read(&path).map_err(|error| match error.kind() {
+        std::io::ErrorKind::NotFound => {
+            refuse(&"there is none, so no run has begun there; start one with `nernst run`")
+        }
+        _ => refuse(&error),
+    })?;
     let (version, rest) = bytes
         .strip_prefix(MARK)
         .and_then(<[u8]>::split_first_chunk)
         .ok_or_else(|| refuse(&"it is not a checkpoint"))?;
-    let version = u32::from_le_bytes(*version);
-    if version != VERSION {
-        return Err(refuse(&format!(
-            "it has format {version}, and this nernst reads format {VERSION}; use a newer one"
-        )));
-    }
     let (rest, checksum) = rest.split_last_chunk::<32>().ok_or_else(damaged)?;
     if Sha256::digest(&bytes[..bytes.len() - checksum.len()])[..] != checksum[..] {
         return Err(damaged());
+    }
+    let version = u32::from_le_bytes(*version);
+    if version != VERSION {
+        return Err(refuse(&newer_format(version, VERSION)));
     }
     let split =
         rest.split_first_chunk().and_then(|(length, rest)| rest.split_at_checked(u32::from_le_bytes(*length) as usize));

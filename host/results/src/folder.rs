@@ -76,7 +76,12 @@ impl Folder {
             if self.durable {
                 file.sync_all()?;
             }
-            fs::rename(&draft, &path)
+            fs::rename(&draft, &path)?;
+            // The new name lasts only once its folder is on disk. Not every system can be asked for that.
+            if self.durable {
+                _ = File::open(&self.path).and_then(|folder| folder.sync_all());
+            }
+            Ok::<_, std::io::Error>(())
         };
         write().map_err(|error| {
             // The draft is of no use, and may be what fills the disk.

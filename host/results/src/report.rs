@@ -1,9 +1,10 @@
 //! `report.html`, which is made from the other files of one or more runs.
 
-use crate::cannot;
 use crate::folder::{Folder, MODEL, PROBES, REPORT, SUMMARY};
 use crate::preview::Preview;
+use crate::summary::FORMAT;
 use crate::traces::Traces;
+use crate::{cannot, newer_format};
 use nernst_pages::{HEAD, Page};
 use nernst_sdk::{Error, Result, text};
 use serde_json::{Value, json};
@@ -19,8 +20,12 @@ fn read(path: &Path) -> Result<String> {
 /// A run's summary. A run that is going on, or was killed, has none.
 pub fn read_summary(folder: &Path) -> Result<Option<Value>> {
     let path = folder.join(SUMMARY);
-    let parse = |text: String| {
-        serde_json::from_str(&text).map_err(|error| Error::refused(cannot("read", &path, error).message))
+    let refuse = |cause: String| Error::refused(cannot("read", &path, cause).message);
+    let parse = |text: String| match serde_json::from_str::<Value>(&text) {
+        Ok(summary) if summary["format"].as_u64() > Some(FORMAT.into()) => {
+            Err(refuse(newer_format(&summary["format"], FORMAT)))
+        }
+        parsed => parsed.map_err(|error| refuse(error.to_string())),
     };
     path.exists().then(|| read(&path).and_then(parse)).transpose()
 }
@@ -30,9 +35,9 @@ fn run(folder: &Path) -> Result<Value> {
         let folder = folder.display();
         return Err(Error::refused(format!("{folder} is not the folder of a run: it has no {PROBES}")));
     }
-    let mut run = Traces::open(folder)?.json()?;
+    let (summary, mut run) = (read_summary(folder)?, Traces::open(folder)?.json()?);
     run["name"] = folder.display().to_string().trim_end_matches('/').into();
-    run["summary"] = read_summary(folder)?.into();
+    run["summary"] = summary.into();
     run["model"] = read(&folder.join(MODEL))?.into();
     run["preview"] = Preview::open(folder)?.map(|preview| preview.for_report()).transpose()?.into();
     Ok(run)

@@ -1,9 +1,10 @@
 //! Carrying a run from its start, or from a checkpoint, to its end.
 
-use crate::checkpoint::{self, Header, digest};
+use crate::checkpoint::{self, Header};
+use crate::digest::{digest, file_digest};
 use crate::fields::{self, Fields};
 use crate::folder::{CHECKPOINT, Folder, MODEL, PREVIEW, PROBES, REPORT, SUMMARY};
-use crate::setup::{Setup, Source, file_digest};
+use crate::setup::{Setup, Source};
 use crate::table::Table;
 use crate::{preview, report, summary, write_page};
 use nernst_loader::Catalog;
@@ -67,6 +68,13 @@ fn open_preview(folder: &Folder, header: &Header, setup: &mut Setup) -> Result<O
     if header.previews { preview::Writer::open(folder.file(PREVIEW), &mut setup.simulation) } else { Ok(None) }
 }
 
+fn draw_report(folder: &Folder, header: &Header) {
+    let draw = || write_page(&folder.file(REPORT), &report(std::slice::from_ref(&folder.path))?);
+    if let Some(Err(error)) = header.reports.then(draw) {
+        tracing::warn!("there is no report: {error}");
+    }
+}
+
 impl Run {
     /// Prepares a folder for the run.
     pub fn begin(mut setup: Setup, to: Destination) -> Result<Self> {
@@ -103,27 +111,42 @@ impl Run {
         link: Option<Arc<dyn Link>>,
     ) -> Result<Resumed> {
         let folder = Folder::at(path.into());
+        let is_first = link.as_ref().is_none_or(|link| link.rank() == 0);
         if std::fs::read_to_string(folder.file(SUMMARY)).is_ok_and(|text| summary::is_finished(&text)) {
+            // The run was killed between its summary and its last act.
+            if let Some((header, _)) = checkpoint::read(&folder).ok().filter(|_| is_first) {
+                draw_report(&folder, &header);
+                folder.remove(CHECKPOINT)?;
+            }
             return Ok(Resumed::AlreadyFinished);
         }
         let (mut header, state) = checkpoint::read(&folder)?;
-        let is_first = link.as_ref().is_none_or(|link| link.rank() == 0);
         let table = is_first.then(|| Table::open(folder.file(PROBES))).transpose()?;
-        for (file, expected) in [(&folder.file(MODEL), &header.model)].into_iter().chain(&header.origin.inputs) {
-            if file_digest(file)? != *expected {
-                let (checkpoint, file) = (folder.file(CHECKPOINT), file.display());
-                return Err(Error::refused(format!(
-                    "{} belongs to another model: {file} is not as it was when the run began; restore it, or run afresh",
-                    checkpoint.display()
-                )));
-            }
+        let named: Vec<_> = libraries.iter().filter_map(|library| library.canonicalize().ok()).collect();
+        let model = Some(folder.file(MODEL)).filter(|model| file_digest(model).ok().as_ref() != Some(&header.model));
+        if let Some(file) = model.as_deref().or_else(|| header.origin.changed_input(&named)) {
+            let (checkpoint, file) = (folder.file(CHECKPOINT), file.display());
+            return Err(Error::refused(format!(
+                "{} belongs to another model: {file} is not as it was when the run began; restore it, or run afresh",
+                checkpoint.display()
+            )));
         }
         let libraries = if libraries.is_empty() { &header.libraries } else { libraries }.to_vec();
         let source = Source { path: folder.file(MODEL), libraries, ..Source::default() };
         let (Some(mut setup), Some(mut table)) = (source.build_on(catalog, link)?, table) else {
             return Ok(Resumed::Shared);
         };
-        header.libraries.clone_from(&setup.libraries);
+        let own = setup.own_libraries();
+        let is_known = |digest| header.origin.libraries.values().any(|known| known == digest);
+        if let Some((file, _)) = own.iter().find(|(file, digest)| !named.contains(file) && !is_known(*digest)) {
+            return Err(Error::refused(format!(
+                "{} is not the library that the run began with; restore that, or name this one with --plugin to use it all the same",
+                file.display()
+            )));
+        }
+        let inputs = header.origin.inputs.iter_mut();
+        inputs.for_each(|(file, digest)| own.get(file).into_iter().for_each(|new| digest.clone_from(new)));
+        (header.libraries, header.origin.libraries) = (setup.libraries.clone(), own);
         let mut preview = open_preview(&folder, &header, &mut setup)?;
         if state.is_empty() {
             table.begin(setup.simulation.columns())?;
@@ -131,7 +154,7 @@ impl Run {
             Archive::restore(&state, |archive| setup.simulation.state(archive)).map_err(|error| {
                 Error::refused(format!("the checkpoint does not fit the plugins that are now loaded: {error}"))
             })?;
-            table.cut(header.table_length)?;
+            table.rewind(header.table_length, &header.table)?;
             // The first snapshot has just been taken again.
             setup.simulation.drain_preview(|_| ());
         }
@@ -167,11 +190,8 @@ impl Run {
         };
         let text = summary::text(&mut self.setup, &self.header, status, outcome.as_ref().err());
         let written = self.folder.replace(SUMMARY, &[text.as_bytes()]);
-        if self.header.reports && written.is_ok() {
-            let drawn = report(std::slice::from_ref(&self.folder.path));
-            if let Err(error) = drawn.and_then(|html| write_page(&self.folder.file(REPORT), &html)) {
-                tracing::warn!("there is no report: {error}");
-            }
+        if written.is_ok() {
+            draw_report(&self.folder, &self.header);
         }
         let ending = outcome.and_then(|ending| written.map(|()| ending))?;
         if ending == Ending::Finished {
@@ -225,7 +245,7 @@ impl Run {
         // The rows and fields must be on disk before a checkpoint says that they are.
         self.sync()?;
         self.preview.iter().try_for_each(preview::Writer::sync)?;
-        self.header.table_length = self.table.length;
+        (self.header.table_length, self.header.table) = (self.table.length, self.table.digest());
         self.header.preview_length = self.preview.as_ref().map_or(0, |preview| preview.length);
         tracing::info!("checkpoint at t = {}", show_time(self.setup.simulation.time()));
         checkpoint::write(&self.folder, &self.header, &state)

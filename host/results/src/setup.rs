@@ -1,8 +1,7 @@
 //! From what a user names to a simulation that is ready to step.
 
-use crate::cannot;
-use crate::checkpoint::digest;
-use nernst_loader::Catalog;
+use crate::digest::{file_digest, library_digest};
+use nernst_loader::{Catalog, PluginEntry};
 use nernst_model::{Override, Setting};
 use nernst_runtime::{Link, Simulation, located};
 use nernst_sdk::{Error, Result};
@@ -42,10 +41,25 @@ pub struct Origin {
     pub parameters: Map<String, Value>,
     /// Each file that the model reads, and its SHA-256.
     pub inputs: BTreeMap<PathBuf, String>,
+    /// Likewise each library in use that did not come with nernst. Those that did may be newer when a run resumes.
+    pub libraries: BTreeMap<PathBuf, String>,
 }
 
-pub(crate) fn file_digest(path: &Path) -> Result<String> {
-    std::fs::read(path).map(|bytes| digest(&bytes)).map_err(|error| Error::refused(cannot("read", path, error).message))
+fn changed(digests: &BTreeMap<PathBuf, String>) -> impl Iterator<Item = &Path> {
+    digests.iter().filter(|(file, expected)| file_digest(file).ok().as_ref() != Some(expected)).map(|(file, _)| &**file)
+}
+
+impl Origin {
+    /// The first of its inputs that is not as it was, other than the `excused`.
+    pub(crate) fn changed_input(&self, excused: &[PathBuf]) -> Option<&Path> {
+        let is_excused = |file: &Path| file.canonicalize().is_ok_and(|file| excused.contains(&file));
+        changed(&self.inputs).find(|file| !is_excused(file))
+    }
+
+    /// The first of its inputs and libraries that is not as it was.
+    pub fn changed_file(&self) -> Option<&Path> {
+        changed(&self.inputs).chain(changed(&self.libraries)).next()
+    }
 }
 
 impl Source {
@@ -100,6 +114,18 @@ impl Setup {
             overrides: self.source.overrides.iter().map(Override::to_string).collect(),
             parameters: self.model.parameter_values().into_iter().map(|(name, value)| (name, value.into())).collect(),
             inputs: self.model.files().into_iter().map(digested).collect::<Result<_>>()?,
+            libraries: self.own_libraries(),
         })
+    }
+
+    /// The libraries in use that did not come with nernst, and the SHA-256 of each.
+    pub(crate) fn own_libraries(&self) -> BTreeMap<PathBuf, String> {
+        let digested = |plugin: PluginEntry| match &plugin.origin {
+            nernst_loader::Origin::File(path) if !plugin.is_standard => {
+                Some((path.clone(), library_digest(&plugin.origin)?))
+            }
+            _ => None,
+        };
+        self.simulation.plugins().into_iter().filter_map(digested).collect()
     }
 }

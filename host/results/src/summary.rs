@@ -1,15 +1,16 @@
 //! `summary.json`.
 
-use crate::checkpoint::{Header, digest};
+use crate::checkpoint::Header;
+use crate::digest::library_digest;
 use crate::setup::Setup;
-use nernst_loader::{Origin, PluginEntry};
+use nernst_loader::PluginEntry;
 use nernst_runtime::{DomainOutline, Measured, Report, Simulation};
 use nernst_sdk::Error;
 use nernst_sdk::simd::InstructionSet;
 use serde_json::{Map, Value, json};
-use std::sync::Mutex;
 
-const FORMAT: u32 = 1;
+/// That of the whole folder, but for its checkpoint.
+pub(crate) const FORMAT: u32 = 1;
 
 fn quantity(value: impl Into<Value>, unit: &str) -> Value {
     json!({ "value": value.into(), "unit": unit })
@@ -34,17 +35,6 @@ fn graph(simulation: &Simulation) -> Value {
         json!({ "name": group.name, "method": group.method, "order": group.order, "windows": windows, "sweeps": sweeps })
     });
     json!({ "components": Value::from_iter(components), "wires": Value::from_iter(wires), "loops": Value::from_iter(loops) })
-}
-
-/// The SHA-256 of a plugin's file, which a process takes only once: what it has loaded does not change.
-fn library_digest(origin: &Origin) -> Option<String> {
-    static KNOWN: Mutex<Vec<(Origin, Option<String>)>> = Mutex::new(Vec::new());
-    let mut known = KNOWN.lock().ok()?;
-    if known.iter().all(|(seen, _)| seen != origin) {
-        let path = if let Origin::File(path) = origin { Ok(path.clone()) } else { std::env::current_exe() };
-        known.push((origin.clone(), path.and_then(std::fs::read).ok().map(|bytes| digest(&bytes))));
-    }
-    known.iter().find(|(seen, _)| seen == origin)?.1.clone()
 }
 
 /// The plugins in use, and if `hashed` the SHA-256 of each one's file.

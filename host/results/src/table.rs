@@ -3,8 +3,9 @@
 use crate::cannot;
 use nernst_runtime::{Column, Trace};
 use nernst_sdk::{Error, Result};
+use sha2::{Digest, Sha256};
 use std::fs::{File, TryLockError};
-use std::io::{Seek, SeekFrom, Write};
+use std::io::{Read, Seek, SeekFrom, Write};
 use std::path::PathBuf;
 
 pub(crate) struct Table {
@@ -13,6 +14,8 @@ pub(crate) struct Table {
     file: File,
     /// The bytes written, which always end a row.
     pub length: u64,
+    /// Of those bytes.
+    hash: Sha256,
     text: String,
 }
 
@@ -22,6 +25,7 @@ impl Table {
         let file = File::options()
             .create(true)
             .truncate(false)
+            .read(true)
             .write(true)
             .open(&path)
             .map_err(|error| cannot("write", &path, error))?;
@@ -32,18 +36,29 @@ impl Table {
                 path.display()
             )));
         }
-        Ok(Self { path, file, length: 0, text: String::new() })
+        Ok(Self { path, file, length: 0, hash: Sha256::new(), text: String::new() })
     }
 
-    /// Drops all but the first `length` bytes.
-    pub fn cut(&mut self, length: u64) -> Result<()> {
-        let fault = |error| cannot("write", &self.path, error);
-        if self.file.metadata().map_err(fault)?.len() < length {
+    pub fn digest(&self) -> String {
+        format!("{:x}", self.hash.clone().finalize())
+    }
+
+    /// Goes back to when the file had this length and digest, and refuses one that has been changed since.
+    pub fn rewind(&mut self, length: u64, digest: &str) -> Result<()> {
+        std::io::copy(&mut (&self.file).take(length), &mut self.hash)
+            .map_err(|error| cannot("read", &self.path, error))?;
+        if self.digest() != digest {
             return Err(Error::refused(format!(
-                "{} is shorter than at the checkpoint, so rows would be missing",
+                "{} is not as it was at the checkpoint, so rows would be wrong or missing; restore it, or run afresh",
                 self.path.display()
             )));
         }
+        self.cut(length)
+    }
+
+    /// Drops all but the first `length` bytes.
+    fn cut(&mut self, length: u64) -> Result<()> {
+        let fault = |error| cannot("write", &self.path, error);
         self.length = length;
         self.file.set_len(length).and_then(|()| self.file.seek(SeekFrom::Start(length))).map(drop).map_err(fault)
     }
@@ -77,6 +92,7 @@ impl Table {
             _ = self.cut(self.length);
             return Err(cannot("write", &self.path, error));
         }
+        self.hash.update(&self.text);
         self.length += self.text.len() as u64;
         self.text.clear();
         Ok(())

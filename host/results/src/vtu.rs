@@ -29,6 +29,8 @@ enum Content {
     Time,
     /// The field with this index in the series.
     Field(usize),
+    /// The fields that are its x, y and z. Those that it lacks are 0.
+    Vector([Option<usize>; 3]),
 }
 
 struct Array {
@@ -142,6 +144,18 @@ fn cell_arrays(meshes: &[Arc<Mesh>]) -> (usize, Vec<Array>) {
     (count, topology.into_iter().chain(regions).collect())
 }
 
+/// The fields `NAME.x`, `NAME.y` and `NAME.z` once more as a vector, by which ParaView can warp a body.
+fn vector_arrays(series: &Series) -> impl Iterator<Item = Array> {
+    let at_sites = || series.fields.iter().enumerate().filter(|(_, field)| field.at_sites);
+    at_sites().filter_map(move |(_, first)| {
+        let (stem, unit) = (first.column.name.strip_suffix(".x")?, first.column.unit.clone());
+        let part =
+            |axis| at_sites().find(|(_, field)| field.column.name == format!("{stem}.{axis}")).map(|found| found.0);
+        let (name, content) = (label(&Column { name: stem.into(), unit }), Content::Vector(["x", "y", "z"].map(part)));
+        Some(Array { section: Section::PointData, kind: "Float64", name, content })
+    })
+}
+
 impl Grid {
     pub fn new(series: &Series) -> Self {
         let sites: usize = series.meshes.iter().map(|mesh| mesh.site_count()).sum();
@@ -152,7 +166,7 @@ impl Grid {
             arrays.push(numbers(section, label(&field.column), Content::Field(index)));
         }
         let (cells, of_cells) = cell_arrays(&series.meshes);
-        arrays.extend(of_cells.into_iter().chain(point_arrays(&series.meshes)));
+        arrays.extend(vector_arrays(series).chain(of_cells).chain(point_arrays(&series.meshes)));
         // The data lie in the reverse order of their tags. VTK takes any order, but meshio renumbers the offsets as it
         // reads, and would otherwise mistake an array that it has read for a later one.
         arrays.sort_by_key(|array| array.section);
@@ -162,12 +176,13 @@ impl Grid {
         for &Array { section, kind, ref name, ref content } in &arrays {
             let length = match (content, section) {
                 (Content::Fixed(bytes), _) => bytes.len(),
+                (Content::Vector(_), _) => 3 * sites * size_of::<f64>(),
                 (_, Section::PointData) => sites * size_of::<f64>(),
                 _ => size_of::<f64>(),
             };
-            let shape = match section {
-                Section::FieldData => r#" NumberOfTuples="1""#,
-                Section::Points => r#" NumberOfComponents="3""#,
+            let shape = match (content, section) {
+                (_, Section::FieldData) => r#" NumberOfTuples="1""#,
+                (Content::Vector(_), _) | (_, Section::Points) => r#" NumberOfComponents="3""#,
                 _ => "",
             };
             let name = escaped(name);
@@ -214,6 +229,14 @@ _"#
                 Content::Field(index) => {
                     changing.clear();
                     changing.extend(fields[*index].iter().flat_map(|value| value.to_le_bytes()));
+                    &changing
+                }
+                Content::Vector(parts) => {
+                    let sites = parts.iter().flatten().next().map_or(0, |&part| fields[part].len());
+                    let values =
+                        (0..sites).flat_map(|site| parts.map(|part| part.map_or(0.0, |part| fields[part][site])));
+                    changing.clear();
+                    changing.extend(values.flat_map(f64::to_le_bytes));
                     &changing
                 }
             };

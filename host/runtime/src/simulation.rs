@@ -17,7 +17,8 @@ use nernst_model::Setting;
 use nernst_sdk::{Archive, Error, Param, Result, Settings};
 use std::sync::Arc;
 
-const SECTIONS: [&str; 12] = [
+const SECTIONS: [&str; 13] = [
+    "format",
     "title",
     "description",
     "include",
@@ -31,6 +32,10 @@ const SECTIONS: [&str; 12] = [
     "measures",
     "output",
 ];
+
+const FORMAT: Param =
+    Param::integer("format").default("1").at_least(1.0).doc("The version of the model file's format.");
+const LATEST_FORMAT: f64 = 1.0;
 
 const PREVIEW_FRAMES: Param = Param::integer("preview_frames")
     .range(1.0, 1e4)
@@ -74,6 +79,13 @@ impl Simulation {
 
     /// Builds every block, since each numbers its traces after those before it, and keeps those of one process.
     fn build(model: &Setting, mut catalog: Catalog, rank: usize, size: usize) -> Result<Self> {
+        let format = model.number(&FORMAT).map_err(located)?;
+        if format > LATEST_FORMAT {
+            let message = format!(
+                "this model has format {format}, and this nernst reads format {LATEST_FORMAT}; use a newer one"
+            );
+            return Err(located(model.get(FORMAT.name).as_ref().unwrap_or(model).refuse(message)));
+        }
         SECTIONS.into_iter().for_each(|key| model.allow(key));
         model.refuse_unasked().map_err(located)?;
         for library in model.list("libraries").map_err(located)? {

@@ -2,7 +2,7 @@
 
 use nernst_loader::Catalog;
 use nernst_model::Override;
-use nernst_results::{Destination, Limits, Origin, Run, Source, digest, plugin_list};
+use nernst_results::{Destination, Limits, Origin, Run, STATUS_FILE, Source, digest, plugin_list};
 use nernst_runtime::{Measured, Simulation};
 use nernst_sdk::abi::{STATUS_LOCATED, STATUS_REFUSED};
 use nernst_sdk::{Error, Result};
@@ -132,6 +132,7 @@ impl Job {
             Err(error) => Answer::Halt(error.message),
             Ok(Ok(answer)) => answer,
             Ok(Err(Error { code: STATUS_REFUSED | STATUS_LOCATED, message })) => Answer::Refused(self.failure(message)),
+            Ok(Err(Error { code: STATUS_FILE, message })) => Answer::Halt(message),
             Ok(Err(error)) => Answer::Done(self.failure(error.message)),
         }
     }

@@ -1,9 +1,9 @@
 //! `cases.jsonl`: a line for each case that has ended, in the order in which they did.
 
 use crate::case::Outcome;
+use crate::seal::{sealed, unsealed};
 use nernst_results::cannot;
 use nernst_sdk::{Error, Result};
-use serde_json::json;
 use std::collections::BTreeMap;
 use std::fs::{File, TryLockError};
 use std::io::{Read, Write};
@@ -35,10 +35,10 @@ impl Journal {
             )));
         }
         file.read_to_end(&mut bytes).map_err(fault)?;
-        // A line that was cut short goes, and its case is run again.
+        // A line that was cut short goes, and its case is run again, as is that of a damaged one.
         bytes.truncate(bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |last| last + 1));
         file.set_len(bytes.len() as u64).map_err(fault)?;
-        let lines = bytes.split(|&byte| byte == b'\n').filter_map(|line| serde_json::from_slice::<Outcome>(line).ok());
+        let lines = bytes.split(|&byte| byte == b'\n').filter_map(unsealed::<Outcome>);
         Ok(Self {
             outcomes: lines.map(|outcome| (outcome.case, outcome)).collect(),
             path,
@@ -53,7 +53,7 @@ impl Journal {
     }
 
     pub fn add(&mut self, outcome: Outcome) -> Result<()> {
-        let mut written = self.file.write_all(format!("{}\n", json!(outcome)).as_bytes());
+        let mut written = self.file.write_all(sealed(&outcome).as_bytes());
         if self.synced.elapsed() > SYNC_EVERY {
             (written, self.synced) = (written.and_then(|()| self.file.sync_data()), Instant::now());
         }

@@ -6,6 +6,7 @@ mod cases;
 mod dispatch;
 mod journal;
 mod rows;
+mod seal;
 mod sweep;
 mod table;
 mod values;

@@ -4,14 +4,15 @@ use crate::case::{Answer, Facts, Job, Model};
 use crate::cases::Cases;
 use crate::dispatch::{Slot, dispatch};
 use crate::journal::Journal;
+use crate::seal::{sealed, unsealed};
 use crate::table::Table;
 use nernst_pages::Page;
-use nernst_results::{Folder, REPORT, Source, cannot, digest, write_page};
+use nernst_results::{Folder, REPORT, Source, cannot, newer_format, write_page};
 use nernst_runtime::Link;
 use nernst_sdk::{Error, Result};
 use nernst_worker::Launcher;
 use serde::{Deserialize, Serialize};
-use serde_json::json;
+use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -63,10 +64,27 @@ impl Plan {
     fn read(folder: &Path) -> Result<Self> {
         let path = folder.join(PLAN);
         let refuse = |cause: &dyn std::fmt::Display| Error::refused(cannot("read", &path, cause).message);
-        let plan: Self =
-            serde_json::from_slice(&std::fs::read(&path).map_err(|e| refuse(&e))?).map_err(|e| refuse(&e))?;
-        let is_sound = plan.format == FORMAT && plan.cases.rows.iter().all(|row| row.len() == plan.cases.names.len());
-        if is_sound { Ok(plan) } else { Err(refuse(&"it is damaged, or of another version of nernst")) }
+        let bytes = std::fs::read(&path).map_err(|error| refuse(&error))?;
+        let damaged = || refuse(&"it is damaged, or has been edited; run the sweep afresh");
+        let plan: Value = unsealed(&bytes).ok_or_else(damaged)?;
+        if plan["format"] != FORMAT {
+            return Err(refuse(&newer_format(&plan["format"], FORMAT)));
+        }
+        let mut plan: Self = serde_json::from_value(plan).map_err(|_| damaged())?;
+        let home = folder.join(&plan.model.home);
+        plan.model.home = home.canonicalize().unwrap_or(home);
+        Ok(plan)
+    }
+
+    /// The working directory is stored as the way up from a folder that lies in it, so the two can be moved together.
+    fn write(&mut self, folder: &Folder) -> Result<()> {
+        let (home, path) = (self.model.home.clone(), folder.path.canonicalize().unwrap_or_default());
+        if let Ok(below) = path.strip_prefix(&home) {
+            self.model.home = below.components().map(|_| "..").collect();
+        }
+        let text = sealed(self);
+        self.model.home = home;
+        folder.replace(PLAN, &[text.as_bytes()])
     }
 
     fn job(&self, case: usize, folder: Option<PathBuf>, only_builds: bool) -> Job {
@@ -138,8 +156,7 @@ impl Sweep {
         }
         let mut journal = Journal::open(folder.file(JOURNAL))?;
         journal.clear().and_then(|()| folder.remove(TABLE))?;
-        let text = serde_json::to_vec(&plan).map_err(|error| cannot("write", &folder.file(PLAN), error))?;
-        folder.replace(PLAN, &[&text]).map(|()| Self { folder, plan, journal })
+        plan.write(&folder).map(|()| Self { folder, plan, journal })
     }
 
     /// Opens a sweep's folder, to look at it.
@@ -149,12 +166,11 @@ impl Sweep {
         Ok(Self { folder: Folder::at(path.into()), plan, journal })
     }
 
-    /// Opens it to carry on, unless a file that its model reads has changed.
+    /// Opens it to carry on, unless a file or a library that its model uses has changed.
     pub fn resume(path: &Path) -> Result<Self> {
         let sweep = Self::open(path)?;
-        let mut inputs = sweep.plan.facts.iter().flat_map(|facts| &facts.origin.inputs);
-        match inputs.find(|(file, expected)| !std::fs::read(file).is_ok_and(|bytes| digest(&bytes) == **expected)) {
-            Some((file, _)) => {
+        match sweep.plan.facts.as_ref().and_then(|facts| facts.origin.changed_file()) {
+            Some(file) => {
                 Err(Error::refused(format!("{} has changed since the sweep began; restore it", file.display())))
             }
             None => Ok(sweep),

@@ -7,7 +7,7 @@ use crate::stepper::{SOLVER, Stepper, Stepping, TOLERANCE};
 use nernst_sdk::methods::{IntegratorHandle, SystemTraits};
 use nernst_sdk::physics::ion_currents::{self, FIRST_ION};
 use nernst_sdk::physics::{Physics, Port, Ports, Step, Wiring};
-use nernst_sdk::{Archive, Error, Param, Plugin, Result, Settings, Warner, abi};
+use nernst_sdk::{Archive, Error, Log, Param, Plugin, Result, Settings, abi};
 
 const INTEGRATOR: Param = Param::plugin("integrator")
     .default("sdirk2")
@@ -40,7 +40,7 @@ pub struct Electrodiffusion {
     amounts: Vec<f64>,
     /// Each ion's amount at the start.
     initial_totals: Vec<f64>,
-    warner: Warner,
+    log: Log,
     warned_depth: f64,
 }
 
@@ -162,17 +162,14 @@ impl Electrodiffusion {
             return Err(Error::stalled(message));
         }
         self.warned_depth = FATAL_DEPTH.min(10.0 * depth(row));
-        self.warner.warn(message);
+        self.log.warn(message);
         Ok(())
     }
 }
 
 impl Physics for Electrodiffusion {
     fn create(settings: Settings) -> Result<Self> {
-        let mesh = settings.mesh();
-        let metric = mesh
-            .metric
-            .ok_or_else(|| settings.refuse("domain", "electrodiffusion needs a `grid` or a `mesh` as its domain"))?;
+        let (mesh, metric) = settings.body()?;
         if !mesh.cell_shapes.iter().all(|&shape| nernst_sdk::cells::is_affine(shape)) {
             let message = "electrodiffusion needs a plain grid, or linear triangles or tetrahedra; set `order = 1`, and \
                            `cells = \"simplices\"` on a grid that has a `map`";
@@ -202,7 +199,7 @@ impl Physics for Electrodiffusion {
             y: vec![0.0; scales.len()],
             amounts: vec![0.0; pattern.size()],
             initial_totals: vec![0.0; width - 1],
-            warner: settings.warner(),
+            log: settings.log(),
             warned_depth: REPORTED_DEPTH,
             outputs,
             stepper,

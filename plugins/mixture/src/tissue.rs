@@ -2,7 +2,7 @@
 
 use nernst_sdk::energy::{Carrier, DILATATION, GRAD_U, Material, Scalar, Tensor, Vector};
 use nernst_sdk::fem::Terms;
-use nernst_sdk::fem::mechanics::{AXES, displacement_gradient};
+use nernst_sdk::fem::mechanics::{AXES, SYMMETRIC_PARTS, displacement_gradient};
 use nernst_sdk::physics::Port;
 use nernst_sdk::{FARADAY, GAS_CONSTANT, Param, Result, Settings, abi};
 
@@ -22,7 +22,6 @@ const INITIAL: Param = Param::number("ions.initial", "mM").positive().doc(
 pub const PARAMETERS: [Param; 8] =
     [PERMEABILITY, POROSITY, FIXED_CHARGE, TEMPERATURE, IONS, VALENCE, DIFFUSIVITY, INITIAL];
 
-const STRESS_PARTS: [[usize; 2]; 6] = [[0, 0], [1, 1], [2, 2], [0, 1], [1, 2], [0, 2]];
 // The derived fields, by where they begin.
 pub const POTENTIAL_CHANGE: usize = 2;
 pub const CONCENTRATIONS: usize = 13;
@@ -142,7 +141,8 @@ impl Tissue {
             Port::new("dilatation", "1", "div u."),
         ];
         all.extend(
-            STRESS_PARTS.map(|[i, j]| Port::new(format!("stress.{}{}", AXES[i], AXES[j]), "Pa", "The total stress.")),
+            SYMMETRIC_PARTS
+                .map(|[i, j]| Port::new(format!("stress.{}{}", AXES[i], AXES[j]), "Pa", "The total stress.")),
         );
         all.extend(AXES.map(|axis| {
             Port::new(format!("water_flux.{axis}"), "um/ms", "The volume of water that crosses the solid.")
@@ -198,7 +198,7 @@ impl Tissue {
             .map(|potential| potential * self.thermal_voltage());
         let shown = [pressure_over(terms, &bath)].into_iter().chain(potentials).chain([swelling]);
         let shown = shown
-            .chain(STRESS_PARTS.map(|[i, j]| stress.0[i][j]))
+            .chain(SYMMETRIC_PARTS.map(|[i, j]| stress.0[i][j]))
             .chain(flow.0)
             .chain(pores.concentrations.iter().copied());
         shown.enumerate().for_each(|(index, value)| terms.show(index, value));

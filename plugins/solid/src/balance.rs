@@ -5,7 +5,7 @@ use crate::interior::Interior;
 use crate::kernel::Pass;
 use nernst_sdk::fem::{Conditions, Constraints, Form, Unknowns, Weights};
 use nernst_sdk::methods::{Newton, Nonlinear, Pattern};
-use nernst_sdk::{Error, Result, Warner};
+use nernst_sdk::{Error, Log, Result};
 use std::time::Instant;
 
 /// The least share of a step that is tried.
@@ -85,7 +85,7 @@ pub struct Stepper {
     pub newton: Newton,
     /// A displacement that counts as small.
     pub scale: f64,
-    pub log: Warner,
+    pub log: Log,
     /// The held unknowns' values when the step began, and their targets.
     pub path: Vec<[f64; 2]>,
     /// Newton's updates so far.

@@ -177,7 +177,7 @@ impl Physics for Solid {
             assembling: 0.0,
         };
         let stepper =
-            Stepper { balance, constraints, newton, scale, log: settings.warner(), path: Vec::new(), updates: 0.0 };
+            Stepper { balance, constraints, newton, scale, log: settings.log(), path: Vec::new(), updates: 0.0 };
         Ok(Self { stepper, supports, x, reactions: Vec::new(), sums: Vec::new(), outputs })
     }
 

@@ -1,12 +1,11 @@
 //! Stress and strain as fields: fitted linearly in each cell, and averaged at each site by volume.
 
 use nernst_sdk::cells::{cross, dot};
-use nernst_sdk::fem::mechanics::AXES;
+use nernst_sdk::fem::mechanics::{AXES, SYMMETRIC_PARTS};
 use nernst_sdk::physics::Port;
 
 type Matrix = [[f64; 3]; 3];
 
-const SYMMETRIC: [[usize; 2]; 6] = [[0, 0], [1, 1], [2, 2], [0, 1], [1, 2], [0, 2]];
 // The sums that each site has, by where they begin. The last two are not averaged.
 const CAUCHY: usize = 0;
 const STRAIN: usize = 6;
@@ -36,7 +35,7 @@ impl Sample {
         let nominal: Matrix =
             std::array::from_fn(|i| std::array::from_fn(|j| self.stress[i][j] + self.pressure * minors[i][j]));
         let mut all = [0.0; VOLUME];
-        for (k, [i, j]) in SYMMETRIC.into_iter().enumerate() {
+        for (k, [i, j]) in SYMMETRIC_PARTS.into_iter().enumerate() {
             all[CAUCHY + k] = dot(nominal[i], f[j]) / dot(f[0], minors[0]);
             all[STRAIN + k] = 0.5 * (h[i][j] + h[j][i] + finite * h.iter().map(|row| row[i] * row[j]).sum::<f64>());
         }
@@ -85,7 +84,7 @@ impl Derived {
             ("strain", "1", "Green's strain, (C - I)/2; for a law of small strains, sym Grad u.", STRAIN),
         ] {
             let port = |(k, entry)| (Port::new(format!("{name}.{}", part(entry)), unit, help), Self::Mean(first + k));
-            all.extend(SYMMETRIC.into_iter().enumerate().map(port));
+            all.extend(SYMMETRIC_PARTS.into_iter().enumerate().map(port));
         }
         let nominal = |k: usize| {
             Port::new(format!("nominal_stress.{}", part([k / 3, k % 3])), "Pa", "P: force per undeformed area.")

@@ -91,25 +91,21 @@ impl Interior {
                 );
             }
             for mut block in Block::of_cells(&mesh, &cells).into_iter().map(|block| with_least_rule(block, &mesh)) {
-                let frame = block.frames(&mesh, block.cells[0]).next().unwrap_or_default();
-                let smoothing = smoothing(settings, &block, laws.stiffness_ratio(block.cells[0], &frame)?)?;
+                let smoothing = smoothing(settings, &block, laws.stiffness_ratio(&mesh, &block)?)?;
                 let rows = |cell: u32| mesh.cell(cell).iter().map(|&site| unknowns.of_site(site).start);
                 block.cells.sort_by_cached_key(|&cell| rows(cell).min());
                 let (start, of_cell) = (history.len(), laws.material.initial_history().repeat(block.rule.0.len()));
                 history.extend(of_cell.repeat(block.cells.len()));
-                let mut parts = Vec::new();
-                for Worker { owned, .. } in &workers {
+                for Worker { owned, shares, .. } in &mut workers {
                     let starts =
                         block.cells.iter().enumerate().map(|(index, &cell)| (cell, start + index * of_cell.len()));
                     let (cells, starts): (Vec<_>, _) =
                         starts.filter(|&(cell, _)| rows(cell).any(|row| owned.contains(&row))).unzip();
-                    let own = [Laws::new(&entries, &varying, conditions)?, Laws::new(&entries, &all, conditions)?];
-                    parts.push((Block { cells, ..block.clone() }, own, starts));
-                }
-                for (worker, (block, laws, starts)) in
-                    workers.iter_mut().zip(parts).filter(|(_, part)| !part.0.cells.is_empty())
-                {
-                    worker.shares.push(Share::new(&mesh, (unknowns, pattern), block, smoothing, laws, starts));
+                    if !cells.is_empty() {
+                        let laws = [Laws::new(&entries, &varying, conditions)?, Laws::new(&entries, &all, conditions)?];
+                        let block = Block { cells, ..block.clone() };
+                        shares.push(Share::new(&mesh, (unknowns, pattern), block, smoothing, laws, starts));
+                    }
                 }
             }
         }

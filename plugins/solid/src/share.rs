@@ -1,6 +1,6 @@
 //! One thread's share of the cells of one shape and one material, packed eight to a vector.
 
-use nernst_sdk::energy::{Carrier, DILATATION, GRAD_U, Material, Order, PLACE_AND_TIME, Role};
+use nernst_sdk::energy::{Carrier, DILATATION, GRAD_U, Material, Order, PLACE_AND_TIME, Role, TILE};
 use nernst_sdk::fem::{Block, Conditions, Frame, Unknowns};
 use nernst_sdk::methods::Pattern;
 use nernst_sdk::simd::WIDTH;
@@ -39,13 +39,23 @@ impl Laws {
         Ok(Self { inputs: inputs.map_err(|error| entries[0].locate(error))?, material, reads_position })
     }
 
-    /// The bulk modulus over the shear modulus in a cell's reference state, for laws in which all of Grad u varies.
-    pub fn stiffness_ratio(&mut self, cell: u32, frame: &Frame) -> Result<f64> {
-        let material = &mut self.material;
-        (0..3).for_each(|axis| material.argument(Self::POSITION + axis)[0] = frame.position[axis]);
-        (0..material.initial_history().len()).for_each(|k| material.history(k)[0] = material.initial_history()[k]);
-        material.evaluate(&[cell], 0.0, Order::Hessian)?;
-        Ok(material.hessian(9, 9)[0] / material.hessian(1, 1)[0])
+    /// The bulk modulus over the shear modulus in the reference state, in the cell of a block where that is greatest.
+    /// All of Grad u must vary in these laws.
+    pub fn stiffness_ratio(&mut self, mesh: &Mesh, block: &Block) -> Result<f64> {
+        let (material, mut greatest) = (&mut self.material, 0.0);
+        for (k, value) in material.initial_history().to_vec().into_iter().enumerate() {
+            material.history(k).fill(value);
+        }
+        for cells in block.cells.chunks(TILE) {
+            for (point, &cell) in cells.iter().enumerate() {
+                let position = block.frames(mesh, cell).next().unwrap_or_default().position;
+                (0..3).for_each(|axis| material.argument(Self::POSITION + axis)[point] = position[axis]);
+            }
+            material.evaluate(cells, 0.0, Order::Hessian)?;
+            let ratios = (0..cells.len()).map(|point| material.hessian(9, 9)[point] / material.hessian(1, 1)[point]);
+            greatest = ratios.fold(greatest, f64::max);
+        }
+        Ok(greatest)
     }
 }
 

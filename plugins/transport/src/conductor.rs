@@ -2,7 +2,7 @@
 //!
 //! It is linear, so each electrode's field is found once, and a step only adds them up.
 
-use nernst_sdk::cells::{Point, difference, dot};
+use nernst_sdk::cells::{Metric, Point, difference, dot};
 use nernst_sdk::energy::Vector;
 use nernst_sdk::fem::{Block, Boundary, Conditions, Form, Shape, Terms, Unknowns, Weights};
 use nernst_sdk::methods::SolverHandle;
@@ -206,17 +206,13 @@ impl Conductor {
 
 impl Physics for Conductor {
     fn create(settings: Settings) -> Result<Self> {
-        let mesh = settings.mesh();
-        if mesh.metric.is_none() || mesh.dimension() == 0 {
-            return Err(settings.refuse("domain", "a conductor needs a `grid` or a `mesh` as its domain"));
-        }
+        let (mesh, Metric { axisymmetric: is_turned, .. }) = settings.body()?;
         let (unknowns, tables) = (Unknowns::new(&mesh, 1, 0), settings.list(&ELECTRODES)?);
         let sources = tables.iter().map(|&table| shares(settings, table, &unknowns)).collect::<Result<Vec<_>>>()?;
         let weights = if sources.is_empty() { &[mesh.measures.to_vec()][..] } else { &sources };
         let moment = |of: &dyn Fn(&Point) -> f64| {
             weights.iter().flat_map(|own| own.iter().zip(mesh.positions)).map(|(w, at)| w * of(at)).sum::<f64>()
         };
-        let is_turned = mesh.metric.is_some_and(|metric| metric.axisymmetric);
         let centre =
             std::array::from_fn(
                 |axis| if is_turned && axis > 0 { 0.0 } else { moment(&|at| at[axis]) / moment(&|_| 1.0) },

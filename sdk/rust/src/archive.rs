@@ -34,11 +34,13 @@ unsafe extern "C" fn take(context: *mut abi::Opaque, bytes: *mut u8, len: usize)
 impl<'a> Archive<'a> {
     /// # Safety
     /// `raw` must be a valid archive for `'a`.
+    #[doc(hidden)]
     pub unsafe fn from_raw(raw: *const abi::Archive) -> Self {
         // SAFETY: by the caller's promise.
         Self(unsafe { &*raw })
     }
 
+    #[doc(hidden)]
     pub fn raw(&mut self) -> *const abi::Archive {
         self.0
     }

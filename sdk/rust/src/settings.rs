@@ -2,6 +2,7 @@
 
 #![allow(unsafe_code)]
 
+use crate::cells::Metric;
 use crate::ffi::{self, Strings, Table, c_string};
 use crate::formula::Formula;
 use crate::{Error, Mesh, Param, Result, Threads};
@@ -30,21 +31,21 @@ pub enum Selection {
     Point(Vec<u32>),
 }
 
-/// Gives warnings that point at no place in the model.
+/// The run's log, for lines that point at no place in the model.
 #[derive(Clone, Copy)]
-pub struct Warner(unsafe extern "C" fn(abi::Settings, u32, *const std::ffi::c_char));
+pub struct Log(unsafe extern "C" fn(abi::Settings, u32, *const std::ffi::c_char));
 
-impl Warner {
+impl Log {
     pub fn warn(self, message: impl AsRef<str>) {
-        self.log(abi::LOG_WARNING, message.as_ref());
+        self.write(abi::LOG_WARNING, message.as_ref());
     }
 
     /// Logs a line that `-v` shows.
     pub fn info(self, message: impl AsRef<str>) {
-        self.log(abi::LOG_INFO, message.as_ref());
+        self.write(abi::LOG_INFO, message.as_ref());
     }
 
-    fn log(self, level: u32, message: &str) {
+    fn write(self, level: u32, message: &str) {
         let nowhere = abi::Settings { host: std::ptr::null(), context: std::ptr::null(), node: 0 };
         // SAFETY: this service takes settings with no context, and the message outlives the call.
         unsafe { (self.0)(nowhere, level, c_string(message).as_ptr()) }
@@ -54,11 +55,13 @@ impl Warner {
 impl<'a> Settings<'a> {
     /// # Safety
     /// `raw` must come from a host and stay valid for `'a`.
+    #[doc(hidden)]
     pub unsafe fn from_raw(raw: abi::Settings) -> Self {
         // SAFETY: by the caller's promise.
         Self { raw, host: unsafe { &*raw.host }, one_thread: PhantomData }
     }
 
+    #[doc(hidden)]
     pub fn raw(self) -> abi::Settings {
         self.raw
     }
@@ -200,6 +203,13 @@ impl<'a> Settings<'a> {
         unsafe { Mesh::from_raw(&*(self.host.mesh)(self.raw)) }
     }
 
+    /// The same, for a component that needs a grid or a mesh; and what that stands for. It refuses any other domain.
+    pub fn body(self) -> Result<(Mesh<'a>, Metric)> {
+        let mesh = self.mesh();
+        let body = mesh.metric.filter(|_| mesh.dimension() > 0).map(|metric| (mesh, metric));
+        body.ok_or_else(|| self.refuse("domain", "this component needs a `grid` or a `mesh` as its domain"))
+    }
+
     /// The same settings on the component's `surface`, if it has one: for its mesh, and for fields over it.
     pub fn surface(self) -> Option<Self> {
         let mut raw = self.raw;
@@ -222,6 +232,7 @@ impl<'a> Settings<'a> {
     }
 
     /// Finds the plugin that a key names: its table, its name and its own settings. Handles are built on this.
+    #[doc(hidden)]
     pub fn plugin<T: Table>(self, param: &Param) -> Result<(&'static T, String, Self)> {
         let table = c_string(T::NAME);
         // SAFETY: the host has checked that the table is a `T`, and never unloads a library.
@@ -245,18 +256,18 @@ impl<'a> Settings<'a> {
         if error.code == abi::STATUS_REFUSED { self.refuse("", error.message) } else { error }
     }
 
-    fn log(self, level: u32, message: &str) {
+    fn write(self, level: u32, message: &str) {
         // SAFETY: the arguments outlive the call.
         unsafe { (self.host.log)(self.raw, level, c_string(message).as_ptr()) }
     }
 
     pub fn warn(self, message: impl AsRef<str>) {
-        self.log(abi::LOG_WARNING, message.as_ref());
+        self.write(abi::LOG_WARNING, message.as_ref());
     }
 
     /// Something to keep, for warnings while the run goes on.
-    pub fn warner(self) -> Warner {
-        Warner(self.host.log)
+    pub fn log(self) -> Log {
+        Log(self.host.log)
     }
 
     /// The threads that the run was given.
@@ -267,7 +278,7 @@ impl<'a> Settings<'a> {
 
     /// Logs a line that `-v` shows.
     pub fn info(self, message: impl AsRef<str>) {
-        self.log(abi::LOG_INFO, message.as_ref());
+        self.write(abi::LOG_INFO, message.as_ref());
     }
 
     /// Puts numbers that are not fields in the run's summary.

@@ -2,6 +2,7 @@
 
 use super::Body;
 use nernst_sdk::cells::{Cell, Face, Point, corner_count, difference, dimension, dot, face_key, sorted_faces};
+use nernst_sdk::joined::Joined;
 use std::collections::HashMap;
 
 /// One part of a surface. Regions are given by their indices.
@@ -14,14 +15,6 @@ pub struct Sheet<'a> {
     pub boundary: Vec<usize>,
     /// Whether a face with this centre belongs.
     pub holds: &'a dyn Fn(Point) -> bool,
-}
-
-fn root(parents: &mut [usize], mut corner: usize) -> usize {
-    while parents[corner] != corner {
-        parents[corner] = parents[parents[corner]];
-        corner = parents[corner];
-    }
-    corner
 }
 
 impl Body {
@@ -47,14 +40,13 @@ impl Body {
             return;
         }
         cut.sort_unstable();
-        let (original, mut parents) = (self.sites.clone(), Vec::from_iter(0..self.sites.len()));
+        let (original, mut corners) = (self.sites.clone(), Joined::new(self.sites.len()));
         let corner = |cell: usize, site: u32| {
             self.starts[cell] as usize + self.sites_of(cell).iter().position(|&s| s == site).unwrap_or(0)
         };
         let mut join = |cells: [usize; 2], key: [u32; 4]| {
             for site in key.into_iter().filter(|&site| site != u32::MAX) {
-                let [a, b] = cells.map(|cell| root(&mut parents, corner(cell, site)));
-                parents[a.max(b)] = a.min(b);
+                corners.join(cells.map(|cell| corner(cell, site)));
             }
         };
         let whole =
@@ -73,7 +65,7 @@ impl Body {
         let filled = self.filling().last().map_or(0, |last| self.starts[last + 1] as usize);
         for (index, &site) in original.iter().enumerate() {
             let Some(count) = &mut uses[site as usize] else { continue };
-            let first = root(&mut parents, index);
+            let first = corners.first(index);
             if first < index {
                 self.sites[index] = self.sites[first];
             } else if index < filled && std::mem::replace(count, 1) == 1 {

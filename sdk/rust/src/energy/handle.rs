@@ -35,7 +35,7 @@ unsafe impl Sync for Pointers {}
 
 impl EnergyHandle {
     /// Makes the law that `entry` names.
-    pub fn new(entry: Settings, carrier: Carrier) -> Result<Self> {
+    pub(super) fn new(entry: Settings, carrier: Carrier) -> Result<Self> {
         let (functions, name, own) = entry.plugin::<abi::EnergyV1>(&Param::plugin(""))?;
         // SAFETY: the functions are of one table, and what `info` points at is copied while the instance lives.
         unsafe {
@@ -52,12 +52,12 @@ impl EnergyHandle {
     }
 
     /// None for a law that does not depend on a solid's strain.
-    pub fn is_small_strain(&self) -> Option<bool> {
+    pub(super) fn is_small_strain(&self) -> Option<bool> {
         let strains = |argument: &Argument| argument.name == DILATATION || GRAD_U.contains(&argument.name.as_str());
         self.arguments.iter().any(strains).then_some(self.flags & abi::ENERGY_SMALL_STRAIN != 0)
     }
 
-    pub fn prepare(&mut self, roles: &[Role]) -> Result<()> {
+    pub(super) fn prepare(&mut self, roles: &[Role]) -> Result<()> {
         assert_eq!(roles.len(), self.arguments.len());
         let raw = |role: &Role| match *role {
             Role::Variable => abi::ArgumentUse { role: abi::ARGUMENT_VARIABLE, value: 0.0 },
@@ -72,7 +72,7 @@ impl EnergyHandle {
     }
 
     #[allow(clippy::too_many_arguments)]
-    pub fn evaluate(
+    pub(super) fn evaluate(
         &mut self,
         rows: &Rows,
         inputs: &[f64],

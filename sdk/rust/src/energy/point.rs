@@ -22,6 +22,7 @@ pub struct History {
 }
 
 /// What another law gives.
+#[non_exhaustive]
 pub struct Response {
     /// Its density, which has the right first and second derivatives.
     pub value: Scalar,
@@ -64,7 +65,7 @@ impl<'a> Point<'a> {
     }
 
     /// A number for each site or each cell, as the component counts places; or one for all.
-    pub fn by_place(&mut self, values: Vec<f64>) -> Scalar {
+    pub(crate) fn by_place(&mut self, values: Vec<f64>) -> Scalar {
         if let [uniform] = values[..] {
             return uniform.into();
         }

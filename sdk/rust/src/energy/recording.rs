@@ -119,9 +119,9 @@ fn rows_read(roots: &[Id]) -> impl Iterator<Item = usize> + use<> {
 
 // All but `input` and `run` must be called while the graph is recording.
 impl Recording {
-    pub const DT: usize = 0;
+    pub(crate) const DT: usize = 0;
 
-    pub fn new(carrier: Carrier) -> Self {
+    pub(crate) fn new(carrier: Carrier) -> Self {
         Self {
             carrier,
             flags: 0,
@@ -136,21 +136,21 @@ impl Recording {
         }
     }
 
-    pub fn new_rows(&mut self, count: usize) -> usize {
+    pub(crate) fn new_rows(&mut self, count: usize) -> usize {
         self.row_count += count;
         self.row_count - count
     }
 
-    pub fn new_row(&mut self) -> usize {
+    pub(crate) fn new_row(&mut self) -> usize {
         self.new_rows(1)
     }
 
-    pub fn read(row: usize) -> Scalar {
+    pub(crate) fn read(row: usize) -> Scalar {
         Scalar::node(|graph| graph.variable(row))
     }
 
     /// Forgets the arguments that neither `results` nor the history need.
-    pub fn drop_unused_arguments(&mut self, results: &[Id]) {
+    pub(crate) fn drop_unused_arguments(&mut self, results: &[Id]) {
         let others = self.history.iter().map(|variable| variable.next).chain(self.frozen.iter().map(|pair| pair.1));
         let roots: Vec<_> = results.iter().copied().chain(others).collect();
         let read: Vec<_> = rows_read(&roots).collect();
@@ -158,7 +158,7 @@ impl Recording {
     }
 
     /// Takes a role for each argument, and passes what follows from them on to the laws that it uses.
-    pub fn prepare(&mut self, roles: &[Role]) -> Result<()> {
+    pub(crate) fn prepare(&mut self, roles: &[Role]) -> Result<()> {
         let mut varying = Vec::new();
         for (&(_, row), &role) in self.arguments.iter().zip(roles) {
             match role {
@@ -187,13 +187,13 @@ impl Recording {
     }
 
     /// The expressions with the fixed arguments put in. Differentiate these.
-    pub fn specialised(&self, roots: &[Id]) -> Vec<Id> {
+    pub(crate) fn specialised(&self, roots: &[Id]) -> Vec<Id> {
         let (old, new): (Vec<_>, Vec<_>) = self.fixed.iter().copied().unzip();
         with_graph(|graph| graph.substitute(roots, &old, &new))
     }
 
     /// The expressions with the frozen values put back. Compile these.
-    pub fn thawed(&self, roots: &[Id]) -> Vec<Id> {
+    pub(crate) fn thawed(&self, roots: &[Id]) -> Vec<Id> {
         let (mut symbols, mut values) = (Vec::new(), Vec::new());
         for &(symbol, value) in &self.frozen {
             let value = self.specialised(&[value]);
@@ -204,7 +204,7 @@ impl Recording {
     }
 
     /// Compiles thawed expressions.
-    pub fn compile(&self, outputs: &[(Target, Id)]) -> Routine {
+    pub(crate) fn compile(&self, outputs: &[(Target, Id)]) -> Routine {
         let mut roots: Vec<_> = outputs.iter().map(|&(_, id)| id).collect();
         let mut stages = Vec::new();
         for (index, call) in self.calls.iter().enumerate().rev() {
@@ -235,12 +235,12 @@ impl Recording {
     }
 
     #[inline(always)]
-    pub fn input(&mut self, row: usize) -> &mut [f64] {
+    pub(crate) fn input(&mut self, row: usize) -> &mut [f64] {
         self.rows.row(row)
     }
 
     /// Runs on one point for each of `places`, whose arguments and history have been filled in.
-    pub fn run<S: Sink + ?Sized>(
+    pub(crate) fn run<S: Sink + ?Sized>(
         &mut self,
         routine: &mut Routine,
         places: &[u32],

@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, HashMap};
 
 /// A named part of a mesh: faces, or edges, points or cells.
 #[derive(Clone, Debug, Default)]
+#[non_exhaustive]
 pub struct Boundary {
     pub name: String,
     /// Ascending.

@@ -53,7 +53,7 @@ impl Constraints {
     }
 
     /// Holds at 0 the part along a unit `normal` of the vector whose components begin at unknown `first`.
-    pub fn roll(&mut self, first: usize, normal: Point) {
+    pub(crate) fn roll(&mut self, first: usize, normal: Point) {
         match normal.iter().position(|component| component.abs() > 1.0 - 1e-14) {
             Some(axis) => self.fix(first + axis),
             None => self.inclined.entry(first).or_default().push(normal),

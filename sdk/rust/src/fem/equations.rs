@@ -20,10 +20,7 @@ pub struct Equations {
 impl Equations {
     /// The first `full` fields have the mesh's order; `linear` more lie on its corners.
     pub fn new(settings: Settings, full: usize, linear: usize) -> Result<Self> {
-        let mesh = settings.mesh();
-        if mesh.metric.is_none() || mesh.dimension() == 0 {
-            return Err(settings.refuse("domain", "this component needs a `grid` or a `mesh` as its domain"));
-        }
+        let (mesh, _) = settings.body()?;
         Ok(Self {
             unknowns: Unknowns::new(&mesh, full, linear),
             conditions: Conditions::new(settings)?,

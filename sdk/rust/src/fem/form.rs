@@ -129,7 +129,7 @@ impl Form {
     }
 
     /// The sites at which this form stores some of a field.
-    pub fn storing_sites(&self, field: usize) -> impl Iterator<Item = u32> {
+    pub(crate) fn storing_sites(&self, field: usize) -> impl Iterator<Item = u32> {
         let placed = self.placed.iter().filter(move |_| self.stores.get(field) == Some(&true));
         placed.flat_map(|Placed { block, sites, .. }| {
             let all = || (0..block.shape.nodes.len()).collect();

@@ -139,7 +139,7 @@ impl Shape {
     }
 
     /// The nodes that lie on one of its faces.
-    pub fn face_nodes(&self, face: usize) -> impl Iterator<Item = usize> {
+    pub(crate) fn face_nodes(&self, face: usize) -> impl Iterator<Item = usize> {
         let (origin, normal) = (self.nodes[faces(self.code).1[face][0]], self.face_normal(face));
         (0..self.nodes.len()).filter(move |&node| dot(difference(self.nodes[node], origin), normal) == 0.0)
     }

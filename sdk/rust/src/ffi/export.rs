@@ -1,23 +1,10 @@
 //! Building the table that a library's entry function returns.
 
 use super::{Strings, Table};
-use crate::Param;
+use crate::Plugin;
 use abi_stable::StableAbi;
 use nernst_abi as abi;
 use std::ptr;
-
-/// What every plugin says of itself before a model is read.
-pub trait Plugin: Sized + Send + Sync + 'static {
-    /// The name by which a model asks for it.
-    const NAME: &'static str;
-    /// One line of help.
-    const SUMMARY: &'static str;
-
-    /// The keys that it reads.
-    fn parameters() -> Vec<Param<'static>> {
-        Vec::new()
-    }
-}
 
 /// One plugin, ready for [`export!`](crate::export!). Each kind has a constructor, such as [`Export::physics`].
 pub struct Export(abi::Plugin);

@@ -82,6 +82,7 @@ impl Batch<'_> {
     /// Runs `body` on a batch whose first `N` columns are copied to the stack, where the compiler can see that stores
     /// to the data leave them alone.
     #[inline(always)]
+    #[doc(hidden)]
     pub fn with_local_columns<const N: usize>(&mut self, body: impl FnOnce(&mut Batch)) {
         let columns: [abi::Column; N] = *self.columns.first_chunk().expect("a column for each variable");
         body(&mut Batch { columns: &columns, ..*self });

@@ -38,6 +38,8 @@ pub(super) fn trace(evaluate: impl FnOnce() -> Sources) -> Sources {
     Sources(evaluate().0 | ESCAPED.get())
 }
 
+impl crate::simd::sealed::Sealed for Sources {}
+
 impl Lanes for Sources {
     type Mask = Self;
 

@@ -9,6 +9,7 @@ use nernst_abi as abi;
 use std::marker::PhantomData;
 
 /// What [`mechanism!`](crate::mechanism!) writes.
+#[doc(hidden)]
 pub trait Declared: Send + Sync + 'static {
     const NAME: &'static str;
     const SUMMARY: &'static str;

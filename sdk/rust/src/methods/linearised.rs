@@ -44,7 +44,7 @@ impl Scaling {
 }
 
 impl Linearised {
-    pub fn new(solver: SolverHandle, pattern: &Pattern) -> Self {
+    pub(super) fn new(solver: SolverHandle, pattern: &Pattern) -> Self {
         Self {
             solver,
             values: vec![0.0; pattern.len()],
@@ -60,11 +60,11 @@ impl Linearised {
         }
     }
 
-    pub fn equilibrate(&mut self, pattern: &Pattern, columns: Vec<f64>) {
+    pub(super) fn equilibrate(&mut self, pattern: &Pattern, columns: Vec<f64>) {
         self.scaling = Some(Scaling { pattern: pattern.clone(), rows: columns.clone(), columns });
     }
 
-    pub fn hold(&mut self, pattern: &Pattern, unknowns: Vec<u32>) {
+    pub(super) fn hold(&mut self, pattern: &Pattern, unknowns: Vec<u32>) {
         let mut is_held = vec![false; pattern.size()];
         unknowns.iter().for_each(|&unknown| is_held[unknown as usize] = true);
         (self.cleared, self.ties, self.held, self.factored) = (Vec::new(), Vec::new(), unknowns, false);
@@ -79,7 +79,7 @@ impl Linearised {
     }
 
     /// Factors the Jacobian in `values`. If the solver finds it indefinite, shifts it until it is not.
-    pub fn factor(&mut self) -> Result<()> {
+    pub(super) fn factor(&mut self) -> Result<()> {
         for (&[.., index], value) in self.ties.iter().zip(&mut self.tie_values) {
             *value = std::mem::take(&mut self.values[index as usize]);
         }
@@ -103,7 +103,7 @@ impl Linearised {
     }
 
     /// Finds the update that cancels `residual`.
-    pub fn solve(&mut self, residual: &[f64], update: &mut [f64]) -> Result<()> {
+    pub(super) fn solve(&mut self, residual: &[f64], update: &mut [f64]) -> Result<()> {
         self.right.iter_mut().zip(residual).for_each(|(right, residual)| *right = -residual);
         for (&[row, column, _], value) in self.ties.iter().zip(&self.tie_values) {
             self.right[row as usize] += value * residual[column as usize];
@@ -119,7 +119,7 @@ impl Linearised {
     }
 
     /// Kept factors shape later iterates, so their matrix is state. Restoring factors it again.
-    pub fn state(&mut self, archive: &mut Archive) -> Result<()> {
+    pub(super) fn state(&mut self, archive: &mut Archive) -> Result<()> {
         let mut unchanged = self.factored;
         archive.flag(&mut self.factored);
         archive.number(&mut self.shift);

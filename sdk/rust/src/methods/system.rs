@@ -71,8 +71,9 @@ pub(super) struct Lent<'a, S: ?Sized> {
 
 impl<S: System + ?Sized> Lent<'_, S> {
     /// Valid while `self` is neither moved nor used.
+    #[doc(hidden)]
     #[inline]
-    pub fn raw(&mut self) -> abi::System {
+    pub(super) fn raw(&mut self) -> abi::System {
         abi::System {
             context: std::ptr::from_mut(self).cast(),
             rate: Self::rate,

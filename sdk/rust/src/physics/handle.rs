@@ -8,6 +8,7 @@ use crate::{Archive, Param, Result, Settings};
 use nernst_abi as abi;
 
 /// An instance of a physics plugin. Its methods are those of [`Physics`](super::Physics).
+#[doc(hidden)]
 pub struct PhysicsHandle {
     instance: Instance<abi::PhysicsV1>,
     ports: Ports,

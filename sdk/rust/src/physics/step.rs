@@ -73,6 +73,7 @@ impl<'a> Input<'a> {
 }
 
 /// A component's list of inputs, kept between calls so that only the wired ones are filled in for each.
+#[doc(hidden)]
 pub struct InputList {
     inputs: Vec<Input<'static>>,
     wired: Vec<usize>,

@@ -18,8 +18,13 @@ use std::sync::OnceLock;
 /// How many values a [`Real`] holds, on every processor.
 pub const WIDTH: usize = 8;
 
-/// The primitive operations of one instruction set. [`Real`] builds the rest on them.
-pub trait Lanes: Copy + 'static {
+pub(crate) mod sealed {
+    #[doc(hidden)]
+    pub trait Sealed {}
+}
+
+/// The primitive operations of one instruction set. [`Real`] builds the rest on them. Only this crate implements it.
+pub trait Lanes: sealed::Sealed + Copy + 'static {
     type Mask: Copy;
     /// Whether [`Lanes::lookup`] is a single instruction.
     const FAST_LOOKUP: bool = false;
@@ -77,6 +82,7 @@ pub trait Kernel {
 
 /// The instruction sets, from the least to the most capable.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
 pub enum InstructionSet {
     Portable,
     Avx2,

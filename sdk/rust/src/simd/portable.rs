@@ -15,6 +15,8 @@ macro_rules! lane_by_lane {
     )*};
 }
 
+impl super::sealed::Sealed for Portable {}
+
 impl Lanes for Portable {
     type Mask = [bool; WIDTH];
 

@@ -48,6 +48,8 @@ macro_rules! intrinsics {
 #[derive(Clone, Copy)]
 struct Avx512(__m512d);
 
+impl super::sealed::Sealed for Avx512 {}
+
 impl Lanes for Avx512 {
     type Mask = __mmask8;
     const FAST_LOOKUP: bool = true;
@@ -100,6 +102,8 @@ unsafe fn power_of_two(rounded: __m256d) -> __m256d {
         _mm256_castsi256_pd(_mm256_slli_epi64::<52>(biased))
     }
 }
+
+impl super::sealed::Sealed for Avx2 {}
 
 impl Lanes for Avx2 {
     type Mask = Self;

@@ -43,7 +43,7 @@ impl Basis {
     }
 
     /// The element that holds `t`, or the nearest.
-    pub fn element_at(&self, t: f64) -> usize {
+    pub(crate) fn element_at(&self, t: f64) -> usize {
         self.knots[self.degree + 1..self.count()].partition_point(|&knot| knot <= t.max(0.0))
     }
 

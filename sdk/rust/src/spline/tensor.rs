@@ -88,14 +88,14 @@ impl Kernel for (&mut Tensor, Task<'_>) {
 }
 
 impl Tensor {
-    pub fn new(bases: &[Basis; 2]) -> Self {
+    pub(super) fn new(bases: &[Basis; 2]) -> Self {
         let [along, across] = [&bases[0], &bases[1]].map(Line::new);
         let half = vec![0.0; across.functions * across.band() * along.firsts.len()];
         Self { along, across, turned: half.clone(), half }
     }
 
     /// The two control points of each entry of the stencils, if their functions overlap.
-    pub fn stencil_entries(&self) -> impl Iterator<Item = Option<[usize; 2]>> {
+    pub(super) fn stencil_entries(&self) -> impl Iterator<Item = Option<[usize; 2]>> {
         let pairs = |line: &Line| {
             let mut pairs = vec![None; line.functions * line.band()];
             for &first in &line.firsts {
@@ -113,17 +113,17 @@ impl Tensor {
     }
 
     /// The first parts at each point of the spline with these control values.
-    pub fn sample(&mut self, net: &[f64], parts: &mut [Vec<f64>]) {
+    pub(super) fn sample(&mut self, net: &[f64], parts: &mut [Vec<f64>]) {
         dispatch((self, Task::Sample(net, parts)));
     }
 
     /// The transpose of `sample`.
-    pub fn integrate(&mut self, parts: &[Vec<f64>], net: &mut [f64]) {
+    pub(super) fn integrate(&mut self, parts: &[Vec<f64>], net: &mut [f64]) {
         dispatch((self, Task::Integrate(parts, net)));
     }
 
     /// For each pair of functions, the sum of `terms[n a + b]` times part a of the one and part b of the other.
-    pub fn assemble(&mut self, terms: &[Vec<f64>], stencils: &mut [f64]) {
+    pub(super) fn assemble(&mut self, terms: &[Vec<f64>], stencils: &mut [f64]) {
         dispatch((self, Task::Assemble(terms, stencils)));
     }
 

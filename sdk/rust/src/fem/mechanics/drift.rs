@@ -3,6 +3,7 @@
 use super::{AXES, Support};
 use crate::cells::{Point, cross, difference, dot};
 use crate::fem::{Unknowns, dense};
+use crate::joined::Joined;
 use crate::{Mesh, Result, Settings};
 
 /// The rigid motions that a body has: 0 to 2 along the axes, and 3 to 5 about them.
@@ -36,19 +37,11 @@ pub fn rigid_motions(mesh: &Mesh, unknowns: &Unknowns) -> Vec<f64> {
 
 /// For each site, the lowest site of the connected part that it is in.
 fn parts(mesh: &Mesh) -> Vec<u32> {
-    fn root(parents: &mut [u32], mut site: u32) -> u32 {
-        while parents[site as usize] != site {
-            parents[site as usize] = parents[parents[site as usize] as usize];
-            site = parents[site as usize];
-        }
-        site
-    }
-    let mut parents: Vec<u32> = (0..mesh.site_count() as u32).collect();
+    let mut parts = Joined::new(mesh.site_count());
     for pair in mesh.filling().into_iter().flat_map(|cell| mesh.cell(cell).windows(2)) {
-        let [a, b] = [pair[0], pair[1]].map(|site| root(&mut parents, site));
-        parents[a.max(b) as usize] = a.min(b);
+        parts.join([pair[0] as usize, pair[1] as usize]);
     }
-    (0..parents.len() as u32).map(|site| root(&mut parents, site)).collect()
+    (0..mesh.site_count()).map(|site| parts.first(site) as u32).collect()
 }
 
 /// Refuses supports that leave some part of the body free to move rigidly.

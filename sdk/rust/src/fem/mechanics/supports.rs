@@ -16,6 +16,7 @@ const COMPONENTS: [Param; 3] = [
 pub const SUPPORT_KEYS: [Param; 6] = [SUPPORTS, BOUNDARY, HOLD, COMPONENTS[0], COMPONENTS[1], COMPONENTS[2]];
 
 /// A supported boundary, and the directions in which it holds its sites.
+#[non_exhaustive]
 pub struct Support {
     pub name: String,
     pub directions: Vec<(u32, [f64; 3])>,

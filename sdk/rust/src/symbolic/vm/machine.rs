@@ -12,7 +12,7 @@ use std::array::from_fn;
 struct Row<const VECTORS: usize>([[f64; WIDTH]; VECTORS]);
 
 /// A program and its registers. A full tile of sites is `VECTORS` vectors.
-pub struct Machine<const VECTORS: usize> {
+pub(crate) struct Machine<const VECTORS: usize> {
     program: Program,
     /// The values of the uniform part, once it has been computed.
     scalars: Vec<f64>,
@@ -21,12 +21,12 @@ pub struct Machine<const VECTORS: usize> {
 }
 
 impl<const VECTORS: usize> Machine<VECTORS> {
-    pub fn new(program: Program) -> Self {
+    pub(crate) fn new(program: Program) -> Self {
         let rows = vec![Row([[0.0; WIDTH]; VECTORS]); program.register_count];
         Machine { scalars: vec![0.0; program.scalars.len()], computed: false, rows, program }
     }
 
-    pub fn run(&mut self, set: InstructionSet, sites: &mut impl Sites) -> Result<(), usize> {
+    pub(crate) fn run(&mut self, set: InstructionSet, sites: &mut impl Sites) -> Result<(), usize> {
         self.refresh_uniform_part(sites);
         set.run(Sweep { instructions: &self.program.instructions, rows: &mut self.rows, sites })
     }

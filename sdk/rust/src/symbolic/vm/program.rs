@@ -4,11 +4,11 @@ use super::Target;
 use crate::symbolic::ir::{Graph, Id, Input, Loop, Node, Op};
 use std::collections::{HashMap, HashSet};
 
-pub type Register = usize;
+pub(super) type Register = usize;
 
 /// One value of the uniform part. Operands are earlier values, by index.
 #[derive(Clone, Copy)]
-pub enum Scalar {
+pub(crate) enum Scalar {
     Constant(f64),
     Input(Input),
     Apply(Op, [usize; 3]),
@@ -16,7 +16,7 @@ pub enum Scalar {
 
 /// The register that an instruction writes comes first.
 #[derive(Clone, Copy)]
-pub enum Instruction {
+pub(crate) enum Instruction {
     Load(Register, Input),
     Copy(Register, Register),
     Apply(Register, Op, [Register; 3]),
@@ -31,7 +31,7 @@ pub enum Instruction {
 }
 
 #[derive(Default)]
-pub struct Program {
+pub(crate) struct Program {
     pub scalars: Vec<Scalar>,
     /// The registers that hold a scalar at every site. No instruction writes them.
     pub broadcasts: Vec<(Register, usize)>,
@@ -49,7 +49,7 @@ struct Emitter<'g> {
 }
 
 impl Program {
-    pub fn new(graph: &Graph, outputs: &[(Target, Id)], is_uniform: impl Fn(Input) -> bool) -> Self {
+    pub(crate) fn new(graph: &Graph, outputs: &[(Target, Id)], is_uniform: impl Fn(Input) -> bool) -> Self {
         let roots: Vec<Id> = outputs.iter().map(|&(_, id)| id).collect();
         let (program, free) = (Program::default(), Vec::new());
         let mut emitter = Emitter { graph, program, scalar_of: HashMap::new(), registers_of: HashMap::new(), free };
