@@ -9,6 +9,8 @@
 // - An instance is used by one thread at a time, though not always the same one. Calls that take it as `const` may
 //   run together.
 // - No call unwinds.
+// - Nothing here changes or goes. A later release may add tables, and constants that an old plugin meets only where
+//   a model asks for something new, such as a shape of cell; refuse those that you do not know.
 //
 // Generated from the crate nernst-abi. Names in comments lack their prefix.
 

@@ -33,6 +33,14 @@ def test_zarr_vtk_and_csv_hold_the_same_numbers():
     assert np.array_equal(mesh.points[:, 0], fields.x)
 
 
+def test_the_parts_of_a_vector_are_also_one_array_in_vtk():
+    out = run(config("tissue/cook-membrane"), "out", "cells=2", "output.fields=solid.displacement")
+    arrays = meshio.read(out / "fields/panel-00000.vtu").point_data
+    x, y, z = arrays["solid.displacement (um)"].T
+    assert np.array_equal(x, arrays["solid.displacement.x (um)"]) and y.max() > 0 and not z.any()
+    assert np.array_equal(y, arrays["solid.displacement.y (um)"])
+
+
 def test_a_population_has_an_axis_of_cells():
     out = run(config("bench/population"), "out", "cells=150", "duration=2 ms", "output.fields=cable.voltage")
     voltage = xr.open_zarr(out / "fields/cell.zarr")["cable.voltage"]

@@ -1,6 +1,7 @@
 //! What the tests share: the built binary, a scratch folder to run it in, and ways to read what it leaves there.
 
 use serde_json::Value;
+use sha2::{Digest, Sha256};
 use std::collections::BTreeMap;
 use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::ffi::OsStr;
@@ -144,6 +145,18 @@ impl Scratch {
         Outcome::of(&mut command).expect(0, &[]);
         Results::read(&out)
     }
+
+    /// The folder of a run that has been stopped at a time.
+    #[track_caller]
+    pub fn stopped(&self, model: &str, sets: &[&str], time: &str) -> PathBuf {
+        let (mut command, out) = self.prepare(model, sets);
+        Outcome::of(command.args(["--stop-at", time])).expect(0, &["Stopped"]);
+        out
+    }
+
+    pub fn resume(&self, folder: &Path, more: &[&str]) -> Outcome {
+        Outcome::of(self.command(["resume"]).arg(folder).args(more))
+    }
 }
 
 /// A run's folder.
@@ -196,4 +209,13 @@ pub fn assert_close(found: f64, expected: f64, tolerance: f64) {
 /// The order of convergence that three values show, each from a step half as long as the last.
 pub fn observed_order([coarse, middle, fine]: [f64; 3]) -> f64 {
     ((coarse - middle) / (middle - fine)).abs().log2()
+}
+
+/// Changes a checkpoint, and gives it the checksum that it then needs.
+pub fn reseal(checkpoint: &Path, change: impl FnOnce(&mut Vec<u8>)) {
+    let mut bytes = fs::read(checkpoint).unwrap();
+    bytes.truncate(bytes.len() - Sha256::output_size());
+    change(&mut bytes);
+    bytes.extend(Sha256::digest(&bytes));
+    fs::write(checkpoint, bytes).unwrap();
 }

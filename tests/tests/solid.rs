@@ -172,6 +172,10 @@ fn mixed_elements_do_not_lock_and_plain_ones_do() {
     for element in [&["order=1", "cells=32"][..], &["cells=8"], &["domains.panel.cells=simplices"]] {
         assert_close(tip(element), 1.0, 0.02);
     }
+    // A compressible corner must not make the rest of its material lock.
+    let coarse = ["domains.panel.cells=simplices", "cells=4"];
+    let corner = "components.solid.materials.0.bulk=if(x < 12 mm and y < 14 mm, 2 * mu, bulk)";
+    assert!(tip(&[coarse[0], coarse[1], corner]) >= tip(&coarse));
     assert!(tip(&["order=1", "cells=32", "components.solid.formulation=displacement"]) < 0.5);
     scratch
         .attempt(&config("tissue/cook-membrane"), &["order=1", "domains.panel.cells=simplices"])

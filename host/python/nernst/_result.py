@@ -75,10 +75,9 @@ class Result:
     def __init__(self, folder: str | os.PathLike[str], *, _scratch: Scratch | None = None) -> None:
         self.folder = Path(folder).absolute()
         self._scratch = _scratch
-        try:
-            self.summary: dict[str, Any] = json.loads((self.folder / "summary.json").read_text(encoding="utf-8"))
-        except (OSError, ValueError) as error:
-            raise _native.ModelError(f"{folder} holds no run that has ended: {error}") from None
+        if (summary := _native.read_summary(self.folder)) is None:
+            raise _native.ModelError(f"{folder} holds no run that has ended: it has no summary.json")
+        self.summary: dict[str, Any] = json.loads(summary)
         self.measures: dict[str, float | None] = {name: one["value"] for name, one in self.summary["measures"].items()}
         """None for a measure that has no value; the summary says why."""
 

@@ -111,6 +111,11 @@ fn read_table(py: Python<'_>, folder: PathBuf) -> PyResult<(Columns, Bound<'_, P
 }
 
 #[pyfunction]
+fn read_summary(folder: PathBuf) -> PyResult<Option<String>> {
+    Ok(nernst_results::read_summary(&folder).map_err(raised)?.map(|summary| summary.to_string()))
+}
+
+#[pyfunction]
 fn report(py: Python, folders: Vec<PathBuf>) -> PyResult<String> {
     py.detach(|| nernst_results::report(&folders)).map_err(raised)
 }
@@ -133,6 +138,7 @@ fn native(module: &Bound<PyModule>) -> PyResult<()> {
     module.add_class::<Source>()?;
     module.add_class::<run::Run>()?;
     module.add_function(wrap_pyfunction!(convert, module)?)?;
+    module.add_function(wrap_pyfunction!(read_summary, module)?)?;
     module.add_function(wrap_pyfunction!(read_table, module)?)?;
     module.add_function(wrap_pyfunction!(report, module)?)?;
     module.add_function(wrap_pyfunction!(take_warnings, module)?)
