@@ -2,11 +2,12 @@
 
 mod cluster;
 mod commands;
+mod reference;
 mod standard;
 mod terminal;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use commands::{check, converge, examples, manual, new, plugins, report, run, serve, sweep, verify};
+use commands::{check, converge, examples, manual, new, plugins, report, run, schema, serve, sweep, verify};
 use nernst_sdk::abi::{STATUS_LOCATED, STATUS_REFUSED};
 use std::process::ExitCode;
 
@@ -39,6 +40,8 @@ enum Command {
     Converge(converge::Args),
     /// List the plugins, with their parameters and the files that they came from
     Plugins(plugins::Args),
+    /// Print the JSON Schema of the model file, for editors
+    Schema(commands::Libraries),
     /// List the shipped models, or write them to a folder
     Examples(examples::Args),
     /// Write a folder with a working plugin, its test and a model that uses it
@@ -70,6 +73,7 @@ fn main() -> ExitCode {
         Command::Check(args) => check::run(args),
         Command::Converge(args) => converge::run(args),
         Command::Plugins(args) => plugins::run(args),
+        Command::Schema(args) => schema::run(args),
         Command::Examples(args) => examples::run(args),
         Command::New(args) => new::run(args),
         Command::Verify(args) => verify::run(args),

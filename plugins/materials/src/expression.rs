@@ -12,8 +12,8 @@ const FIELDS: Param =
     Param::table("fields").doc("The unit of each input that the expressions use. Any law may have it.");
 const HISTORY: Param =
     Param::table("history").doc("Internal variables by name. Expressions see their old values, and dt.");
-const INITIAL: Param = Param::number("history.initial", "").doc("Its first value, which also gives its unit.");
-const UPDATE: Param = Param::formula("history.update", "").doc("Its value at the end of a step.");
+const INITIAL: Param = Param::number("history.NAME.initial", "").doc("Its first value, which also gives its unit.");
+const UPDATE: Param = Param::formula("history.NAME.update", "").doc("Its value at the end of a step.");
 
 type Meaning = fn(&mut Point) -> Result<Scalar>;
 

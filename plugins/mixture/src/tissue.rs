@@ -14,9 +14,10 @@ const FIXED_CHARGE: Param = Param::field("fixed_charge", "mM")
     .doc("Negative charge on the solid, per volume of water, in the reference state.");
 const TEMPERATURE: Param = Param::number("temperature", "K").default("298.15 K").positive().doc("Temperature.");
 const IONS: Param = Param::table("ions").doc("The ions by name. With none this is Biot's consolidation.");
-const VALENCE: Param = Param::number("ions.valence", "1").range(-8.0, 8.0).doc("Its charge number.");
-const DIFFUSIVITY: Param = Param::field("ions.diffusivity", "um^2/ms").positive().doc("Its diffusivity in the pores.");
-const INITIAL: Param = Param::number("ions.initial", "mM").positive().doc(
+const VALENCE: Param = Param::number("ions.NAME.valence", "1").range(-8.0, 8.0).doc("Its charge number.");
+const DIFFUSIVITY: Param =
+    Param::field("ions.NAME.diffusivity", "um^2/ms").positive().doc("Its diffusivity in the pores.");
+const INITIAL: Param = Param::number("ions.NAME.initial", "mM").positive().doc(
     "Its concentration in the bath that the reference state is in equilibrium with; or else in the tissue itself.",
 );
 pub const PARAMETERS: [Param; 8] =

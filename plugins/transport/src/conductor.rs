@@ -14,8 +14,9 @@ const ANISOTROPY: Param = Param::list("anisotropy").doc("Factors on the conducti
 const GROUND: Param = Param::list("ground").doc("The boundaries that are held at 0.");
 const OPEN: Param =
     Param::list("open").doc("The boundaries beyond which the medium goes on for ever. Others insulate.");
-const ELECTRODES: Param =
-    Param::list("electrodes").doc("Sources of current: each `at` a point, over a `boundary` or in a `region`.");
+const ELECTRODES: Param = Param::list("electrodes").doc(
+    "Currents, each with `holding` and `pulses` as a stimulus has: `at` a point, over a `boundary` or in a `region`.",
+);
 const AT: Param = Param::list("electrodes.at").doc("The coordinates of a point source.");
 const BOUNDARY: Param =
     Param::list("electrodes.boundary").doc("It names the boundaries over which the current is spread evenly.");
@@ -66,10 +67,7 @@ impl Plugin for Conductor {
     const SUMMARY: &str = "The potential in a resistive volume, from electrodes and from cells.";
 
     fn parameters() -> Vec<Param<'static>> {
-        [CONDUCTIVITY, ANISOTROPY, GROUND, OPEN, ELECTRODES, AT, BOUNDARY, SOLVER]
-            .into_iter()
-            .chain(Waveform::parameters("uA", "uA/ms"))
-            .collect()
+        vec![CONDUCTIVITY, ANISOTROPY, GROUND, OPEN, ELECTRODES, AT, BOUNDARY, SOLVER]
     }
 }
 

@@ -7,13 +7,13 @@ use nernst_sdk::{Archive, Param, Plugin, Result, Settings};
 
 const SPECIES: Param =
     Param::table("species").doc("The species by name. Expressions may use them all, x, y, z, t and `fields`.");
-const INITIAL: Param = Param::field("species.initial", "").doc("Its first value, which also gives its unit.");
+const INITIAL: Param = Param::field("species.NAME.initial", "").doc("Its first value, which also gives its unit.");
 const DIFFUSIVITY: Param =
-    Param::field("species.diffusivity", "um^2/ms").doc("Its flux is minus this times its gradient.");
-const CROSS: Param = Param::table("species.cross").doc("The same for the gradients of other species, by name.");
-const SOURCE: Param = Param::formula("species.source", "").doc("The rate at which it is made.");
+    Param::field("species.NAME.diffusivity", "um^2/ms").doc("Its flux is minus this times its gradient.");
+const CROSS: Param = Param::table("species.NAME.cross").doc("The same for the gradients of other species, by name.");
+const SOURCE: Param = Param::formula("species.NAME.source", "").doc("The rate at which it is made.");
 const CAPACITY: Param =
-    Param::field("species.capacity", "1").default("1").at_least(0.0).doc("At 0 the species is always steady.");
+    Param::field("species.NAME.capacity", "1").default("1").at_least(0.0).doc("At 0 the species is always steady.");
 const BOUNDARIES: Param = Param::list("boundaries").doc("Boundaries that are not sealed.");
 const BOUNDARY: Param = Param::list("boundaries.boundary").doc("It names one or more boundaries.");
 const VALUES: Param = Param::table("boundaries.values").doc("The species that are held there, and their values.");

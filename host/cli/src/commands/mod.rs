@@ -8,11 +8,13 @@ pub mod new;
 pub mod plugins;
 pub mod report;
 pub mod run;
+pub mod schema;
 pub mod serve;
 pub mod sweep;
 pub mod verify;
 
 use crate::standard;
+use nernst_loader::Catalog;
 use nernst_model::Override;
 use nernst_results::{Setup, Source};
 use nernst_sdk::{Error, Result};
@@ -24,6 +26,15 @@ pub struct Libraries {
     /// Load the plugins of this shared library too
     #[arg(long = "plugin", value_name = "LIBRARY")]
     pub libraries: Vec<PathBuf>,
+}
+
+impl Libraries {
+    /// The standard plugins, and these.
+    fn catalog(&self) -> Result<Catalog> {
+        let mut catalog = standard::catalog()?;
+        self.libraries.iter().try_for_each(|library| catalog.load(library)).map_err(Error::refused)?;
+        Ok(catalog)
+    }
 }
 
 #[derive(clap::Args)]

@@ -1,11 +1,12 @@
 //! `nernst plugins`.
 
 use super::Libraries;
-use crate::{standard, terminal};
+use crate::reference::{page, range, unit_or_form};
+use crate::terminal;
 use nernst_loader::PluginEntry;
 use nernst_sdk::text::suggest;
 use nernst_sdk::{Error, Param, Result};
-use nernst_workbench::declarations::{form, plugin_json};
+use nernst_workbench::declarations::plugin_json;
 use serde_json::Value;
 
 #[derive(clap::Args)]
@@ -15,13 +16,15 @@ pub struct Args {
     /// Print JSON
     #[arg(long)]
     json: bool,
+    /// Print a page of Markdown
+    #[arg(long, conflicts_with = "json")]
+    markdown: bool,
     #[command(flatten)]
     plugins: Libraries,
 }
 
 pub fn run(args: Args) -> Result<()> {
-    let mut catalog = standard::catalog()?;
-    args.plugins.libraries.iter().try_for_each(|library| catalog.load(library)).map_err(Error::refused)?;
+    let catalog = args.plugins.catalog()?;
     let is_wanted =
         |plugin: &&PluginEntry| args.name.as_ref().is_none_or(|name| name == plugin.name || name == plugin.kind);
     let mut plugins: Vec<_> = catalog.plugins().iter().filter(is_wanted).collect();
@@ -32,6 +35,8 @@ pub fn run(args: Args) -> Result<()> {
     plugins.sort_by_key(|plugin| (plugin.kind, plugin.name));
     if args.json {
         terminal::print(format!("{:#}", Value::from_iter(plugins.into_iter().map(plugin_json))));
+    } else if args.markdown {
+        terminal::print(page::markdown(&plugins));
     } else {
         terminal::print(plugins.into_iter().map(as_text).collect::<Vec<_>>().join("\n\n"));
     }
@@ -40,16 +45,9 @@ pub fn run(args: Args) -> Result<()> {
 
 fn as_text(plugin: &PluginEntry) -> String {
     let row = |param: &Param| {
-        let kind = if matches!(param.unit, "" | "1") { form(param) } else { param.unit };
-        let range = match (param.min.is_finite(), param.max.is_finite()) {
-            _ if !param.choices.is_empty() => format!(" ({})", param.choices.replace('|', ", ")),
-            (true, false) if param.min == f64::MIN_POSITIVE => " (positive)".into(),
-            (true, false) => format!(" (at least {})", terminal::number(param.min, 6)),
-            (_, true) => format!(" (from {} to {})", terminal::number(param.min, 6), terminal::number(param.max, 6)),
-            (false, false) => String::new(),
-        };
+        let range = range(param).map_or(String::new(), |range| format!(" ({range})"));
         let default = param.fallback.map_or(String::new(), |default| format!("= {default}"));
-        [param.name.to_owned(), kind.to_owned(), default, format!("{}{range}", param.help)]
+        [param.name.to_owned(), unit_or_form(param).to_owned(), default, format!("{}{range}", param.help)]
     };
     let parameters = terminal::columns(&plugin.parameters.iter().map(row).collect::<Vec<_>>(), "    ");
     format!("{} {}: {}\n  ({})\n{parameters}", plugin.kind, plugin.name, plugin.summary, plugin.origin)

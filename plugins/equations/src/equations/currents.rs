@@ -6,14 +6,16 @@ use nernst_sdk::symbolic::ir::{Id, Op};
 use nernst_sdk::{FARADAY, GAS_CONSTANT, Param, Result, Settings, ZERO_CELSIUS, abi};
 
 const CURRENTS: Param = Param::table("currents").doc("Named outward currents.");
-const ION: Param = Param::text("currents.ion").doc("The ion that carries it.");
-const CONDUCTANCE: Param = Param::formula("currents.conductance", "mS/cm^2").doc("Makes it ohmic. In uS at a point.");
-const REVERSAL: Param = Param::formula("currents.reversal", "mV").doc("Of an ohmic current; by default the ion's.");
+const ION: Param = Param::text("currents.NAME.ion").doc("The ion that carries it.");
+const CONDUCTANCE: Param =
+    Param::formula("currents.NAME.conductance", "mS/cm^2").doc("Makes it ohmic. In uS at a point.");
+const REVERSAL: Param =
+    Param::formula("currents.NAME.reversal", "mV").doc("Of an ohmic current; by default the ion's.");
 const PERMEABILITY: Param =
-    Param::formula("currents.permeability", "cm/s").doc("Makes it Goldman-Hodgkin-Katz. In um^3/ms at a point.");
-const CURRENT: Param = Param::formula("currents.current", "uA/cm^2").doc("The current itself. In nA at a point.");
+    Param::formula("currents.NAME.permeability", "cm/s").doc("Makes it Goldman-Hodgkin-Katz. In um^3/ms at a point.");
+const CURRENT: Param = Param::formula("currents.NAME.current", "uA/cm^2").doc("The current itself. In nA at a point.");
 const SHARES: Param =
-    Param::table("currents.shares").doc("The multiple of the current that each ion carries, as in a pump.");
+    Param::table("currents.NAME.shares").doc("The multiple of the current that each ion carries, as in a pump.");
 pub const KEYS: [Param; 7] = [CURRENTS, ION, CONDUCTANCE, REVERSAL, PERMEABILITY, CURRENT, SHARES];
 
 /// nA in the current that 1 um^3/ms of a 1 mM solution carries, per C/mol.

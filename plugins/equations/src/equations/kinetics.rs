@@ -9,20 +9,23 @@ use std::collections::BTreeMap;
 use std::f64::consts::FRAC_1_SQRT_2;
 
 const GATES: Param = Param::table("gates").doc("Named gates. Each starts steady.");
-const ALPHA: Param = Param::formula("gates.alpha", "1/ms").doc("Opening rate.");
-const BETA: Param = Param::formula("gates.beta", "1/ms").doc("Closing rate.");
-const STEADY: Param = Param::formula("gates.steady", "1").doc("Steady state, in place of the two rates.");
-const TAU: Param = Param::formula("gates.tau", "ms").doc("Time constant, with `steady`.");
-const SPEED: Param = Param::formula("gates.speed", "1").default("1").doc("Multiplies the rates, as a Q10 factor does.");
+const ALPHA: Param = Param::formula("gates.NAME.alpha", "1/ms").doc("Opening rate.");
+const BETA: Param = Param::formula("gates.NAME.beta", "1/ms").doc("Closing rate.");
+const STEADY: Param = Param::formula("gates.NAME.steady", "1").doc("Steady state, in place of the two rates.");
+const TAU: Param = Param::formula("gates.NAME.tau", "ms").doc("Time constant, with `steady`.");
+const SPEED: Param =
+    Param::formula("gates.NAME.speed", "1").default("1").doc("Multiplies the rates, as a Q10 factor does.");
 const SCHEMES: Param =
     Param::table("schemes").doc("Named Markov schemes, each a list of transitions. Each starts steady.");
-const FROM: Param = Param::text("schemes.from").doc("The state that the transition leaves.");
-const TO: Param = Param::text("schemes.to").doc("The state that it enters.");
-const FORWARD: Param = Param::formula("schemes.forward", "1/ms").doc("Its rate.");
-const BACKWARD: Param = Param::formula("schemes.backward", "1/ms").default("0 1/ms").doc("The rate of its reverse.");
+const FROM: Param = Param::text("schemes.NAME.from").doc("The state that the transition leaves.");
+const TO: Param = Param::text("schemes.NAME.to").doc("The state that it enters.");
+const FORWARD: Param = Param::formula("schemes.NAME.forward", "1/ms").doc("Its rate.");
+const BACKWARD: Param =
+    Param::formula("schemes.NAME.backward", "1/ms").default("0 1/ms").doc("The rate of its reverse.");
 const STATES: Param = Param::table("states").doc("Named states with equations of their own.");
-const START: Param = Param::formula("states.start", "").doc("The initial value, which also gives the state its unit.");
-const RATE: Param = Param::formula("states.rate", "").doc("The rate of change.");
+const START: Param =
+    Param::formula("states.NAME.start", "").doc("The initial value, which also gives the state its unit.");
+const RATE: Param = Param::formula("states.NAME.rate", "").doc("The rate of change.");
 const INSIDE: Param =
     Param::table("inside").doc("By ion: a `rate`, and perhaps a `start`, for its concentration inside.");
 const OUTSIDE: Param = Param::table("outside").doc("The same for concentrations outside.");
