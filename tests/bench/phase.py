@@ -1,18 +1,17 @@
-"""The spinodal benchmark beside NGSolve and FiPy, and its cost on a finer mesh. A part of bench.py."""
+"""The spinodal benchmark beside NGSolve and FiPy, and its cost on a finer mesh."""
 
 import json
-import os
 import resource
 import subprocess
-import sys
 import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-HERE = Path(__file__).resolve().parent
-ROOT = HERE.parents[1]
+from figures import Row, faster, longer
+from timing import BUILT, ROOT, Options, peer
+
 # Of the energy, both half way and at the end.
 ERROR = 5e-3
 # Elements along a side, degree and steps. Each program is timed on the cheapest of its list that is within ERROR.
@@ -35,7 +34,7 @@ class Run:
 def ours(size: tuple[int, int, int], *more: str) -> Run:
     cells, degree, steps = size
     sets = [f"elements_u={cells}", f"elements_v={cells}", f"degree={degree}", f"dt=t_end / {steps}", "output.fields=[]"]
-    command = [str(ROOT / "target/release/nernst"), "run", str(ROOT / "configs/surfaces/spinodal-benchmark.toml")]
+    command = [str(BUILT / "nernst"), "run", str(ROOT / "configs/surfaces/spinodal-benchmark.toml")]
     command += [word for change in (*sets, *more) for word in ("--set", change)]
     with tempfile.TemporaryDirectory() as out:
         before = resource.getrusage(resource.RUSAGE_CHILDREN)
@@ -49,11 +48,8 @@ def ours(size: tuple[int, int, int], *more: str) -> Run:
 
 
 def theirs(name: str, size: tuple[int, int, int]) -> Run:
-    # NGSolve compiles its integrands with a script that is installed beside this Python.
-    env = {**os.environ, "PATH": os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])}
-    command = [sys.executable, str(HERE / "phase_peers.py"), name, *map(str, size)]
-    result = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True, env=env).stdout.splitlines()[-1])
-    return Run(size, result["seconds"], result["energies"])
+    timed = peer("phase_peers.py", name, *map(str, size))
+    return Run(size, timed.seconds, timed.measures)
 
 
 def fastest(repeats: int, contenders: Sequence[Callable[[], Run]]) -> list[Run]:
@@ -61,7 +57,7 @@ def fastest(repeats: int, contenders: Sequence[Callable[[], Run]]) -> list[Run]:
     return [min(runs, key=lambda run: run.seconds) for runs in zip(*rounds, strict=True)]
 
 
-def beside_peers(repeats: int) -> tuple[list[str], list[list[str]]]:
+def beside_peers(options: Options) -> list[Row]:
     exact = ours((240, 2, 160))
     # Newton's method stops where the peers' does.
     loose = "components.phase.tolerance=1e-3"
@@ -73,23 +69,27 @@ def beside_peers(repeats: int) -> tuple[list[str], list[list[str]]]:
     other = cheapest([theirs("ngsolve-kept", size) for size in NGSOLVE])
     programs = {
         "nernst": partial(ours, own, loose),
-        "nernst, with `multifrontal`": partial(ours, own, loose, "components.phase.solver=multifrontal"),
+        "nernst with `multifrontal`": partial(ours, own, loose, "components.phase.solver=multifrontal"),
         "NGSolve": partial(theirs, "ngsolve", other),
         "NGSolve, keeping its factors": partial(theirs, "ngsolve-kept", other),
     }
-    runs = dict(zip(programs, fastest(repeats, list(programs.values())), strict=True)) | {"FiPy": theirs("fipy", FIPY)}
-    least = runs["nernst"].seconds
-    rows = [
-        [name, *map(str, run.size), f"{100 * run.error(exact):.2f}", f"{run.seconds:.2f}", f"{run.seconds / least:.1f}"]
-        for name, run in runs.items()
-    ]
-    return ["spinodal decomposition", "elements", "degree", "steps", "error (%)", "seconds", "times nernst's"], rows
+    runs = dict(zip(programs, fastest(options.repeats, list(programs.values())), strict=True))
+    first, rows = runs.pop("nernst"), []
+
+    def remark(run: Run) -> str:
+        return " ({}², degree {}, {} steps, error {:.2f} %)".format(*run.size, 100 * run.error(exact))
+
+    for name, run in (runs | {"FiPy": theirs("fipy", FIPY)}).items():
+        row = faster("spinodal decomposition", first.seconds, name, run.seconds)
+        row.ours, row.theirs = row.ours + remark(first), row.theirs + remark(run)
+        rows.append(row)
+    return rows
 
 
-def scaling(repeats: int) -> tuple[list[str], list[list[str]]]:
+def scaling(options: Options) -> list[Row]:
     """Both meshes take the same steps, so the ratio of their times is that of their times per step."""
     rows = []
     for name, more in (("as shipped", []), ("with `multifrontal`", ["components.phase.solver=multifrontal"])):
-        usual, large = fastest(repeats, [partial(ours, (cells, 2, 100), *more) for cells in (64, 203)])
-        rows.append([name, f"{large.seconds / usual.seconds:.1f}"])
-    return ["spinodal decomposition, ten times the unknowns", "times the time per step"], rows
+        usual, large = fastest(options.repeats, [partial(ours, (cells, 2, 100), *more) for cells in (64, 203)])
+        rows.append(longer(f"203² elements, {name}", large.seconds, "64², a tenth of the unknowns", usual.seconds))
+    return rows

@@ -160,7 +160,7 @@ def main() -> None:
         peer.step()
         if step % (args.steps // 2) == 0:
             energies.append(peer.energy())
-    print(json.dumps({"seconds": time.process_time() - started, "energies": energies}))
+    print(json.dumps({"seconds": time.process_time() - started, "measures": energies}))
 
 
 if __name__ == "__main__":

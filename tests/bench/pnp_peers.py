@@ -260,7 +260,7 @@ def main() -> None:
             excess.append(BULK_MM * peer.excess())
     # DEVSIM's log must come out before the result does.
     ctypes.CDLL(None).fflush(None)
-    print(json.dumps({"seconds": seconds, "excess": excess}))
+    print(json.dumps({"seconds": seconds, "measures": excess}))
 
 
 if __name__ == "__main__":

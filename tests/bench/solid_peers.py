@@ -143,4 +143,4 @@ PEERS: dict[str, Callable[[str, int], tuple[float, float]]] = {
 
 if __name__ == "__main__":
     seconds, result = PEERS[sys.argv[1]](sys.argv[2], int(sys.argv[3]))
-    print(json.dumps({"seconds": seconds, "excess": [float(result)]}))
+    print(json.dumps({"seconds": seconds, "measures": [float(result)]}))

@@ -1,4 +1,4 @@
-"""The part `solids` of the benchmark: whole solves beside NGSolve and FElupe, and the cost of assembly."""
+"""Whole solves of solids beside NGSolve and FElupe, and the cost of assembly."""
 
 import json
 import re
@@ -10,7 +10,8 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from bench import BUILT, HERE, ROOT, Bench, Timed, peer, table
+from figures import Row, faster, longer
+from timing import BUILT, HERE, ROOT, Options, Timed, peer
 
 COOK, BLOCK = ROOT / "configs/tissue/cook-membrane.toml", ROOT / "configs/bench/block.toml"
 # The label, the peers' problem and cells, and our model with its changes.
@@ -35,7 +36,7 @@ def run(model: Path, sets: Sequence[str], more: Sequence[str] = ("--threads", "1
     return Timed(seconds, 0, measures=[measure["value"]]), log
 
 
-def solves(bench: Bench) -> None:
+def beside_peers(options: Options) -> list[Row]:
     def ours(model: Path, sets: Sequence[str]) -> Timed:
         return run(model, sets)[0]
 
@@ -44,15 +45,15 @@ def solves(bench: Bench) -> None:
         # NGSolve's own Cholesky orders by minimum degree, which in 3D takes many minutes.
         names = PEERS[1:] if problem == "block" else PEERS
         theirs = [partial(peer, "solid_peers.py", name, problem, cells) for name in names]
-        own, *others = bench.best(partial(ours, model, sets), *theirs)
+        own, *others = options.best(partial(ours, model, sets), *theirs)
         if any(abs(other.measures[0] / own.measures[0] - 1) > 1e-5 for other in others):
             sys.exit(f"{label}: the results disagree: {[timed.measures for timed in (own, *others)]}")
-        times = [own.seconds, min(other.seconds for other in others[:-1]), others[-1].seconds]
-        rows.append([label, *(f"{seconds:.2f}" for seconds in times), f"{min(times[1:]) / times[0]:.1f}"])
-    table(["problem", "nernst (s)", "NGSolve (s)", "FElupe (s)", "times the faster peer"], rows)
+        rows.append(faster(label, own.seconds, "NGSolve", min(other.seconds for other in others[:-1])))
+        rows.append(faster(label, own.seconds, "FElupe", others[-1].seconds))
+    return rows
 
 
-def assembly(bench: Bench) -> None:
+def assembly(options: Options) -> list[Row]:
     def tangent(law: str, threads: int, library: Path) -> Timed:
         timed, log = run(BLOCK, [f"law={law}"], ["--threads", str(threads), "--plugin", str(library)])
         solves = re.findall(r"(\d+) tangents in ([\d.]+) s", log)
@@ -65,17 +66,10 @@ def assembly(bench: Bench) -> None:
         subprocess.run(["cc", "-shared", compiled, "-o", library, "-lm"], check=True)
         subprocess.run([BUILT / "nernst", "verify", library], check=True, capture_output=True)
         ways = [("by-hand", 1), ("neo-hookean", 1), ("neo-hookean", 2)]
-        hand, automatic, two = bench.best(*(partial(tangent, law, threads, library) for law, threads in ways))
+        hand, automatic, two = options.best(*(partial(tangent, law, threads, library) for law, threads in ways))
     if abs(hand.measures[0] / automatic.measures[0] - 1) > 1e-7:
         sys.exit("the two laws disagree")
-    rows = [
-        ["derivatives by hand, in C", f"{1e3 * hand.seconds:.1f}", "1"],
-        ["automatic", f"{1e3 * automatic.seconds:.1f}", f"{automatic.seconds / hand.seconds:.2f} times as long"],
-        ["automatic, two threads", f"{1e3 * two.seconds:.1f}", f"{automatic.seconds / two.seconds:.2f} times as fast"],
+    return [
+        longer("the block's tangent", automatic.seconds, "derivatives by hand, in vectorised C", hand.seconds),
+        faster("the block's tangent, two threads", two.seconds, "one thread", automatic.seconds),
     ]
-    table(["the block's tangent", "ms", "against the row above"], rows)
-
-
-if __name__ == "__main__":
-    for part in (assembly, solves):
-        part(Bench(Path(), int(sys.argv[1])))
