@@ -14,6 +14,8 @@ ROOT = Path(__file__).resolve().parents[2]
 BUILT = Path(os.environ.get("NERNST_BUILT", ROOT / "target/debug"))
 NERNST = BUILT / "nernst"
 FAULTY = BUILT / "examples/libfaulty.so"
+MPIRUN = ["mpirun", "--oversubscribe", "--bind-to", "none", *["--allow-run-as-root"] * (os.geteuid() == 0)]
+MPIRUN += ["--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"]
 # Only a hang should reach this, however slow the machine.
 PATIENCE = 120
 

@@ -1,10 +1,9 @@
 """Sweeps and populations under Open MPI, against one process."""
 
-import os
 from pathlib import Path
 
 import pytest
-from conftest import FAULTY, config, nernst, summary
+from conftest import FAULTY, MPIRUN, config, nernst, summary
 
 POPULATION = ["run", config("bench/population"), "--set", "cells=300", "--set", "duration=20 ms"]
 POPULATION += [
@@ -18,9 +17,7 @@ POPULATION += [
 
 
 def on(ranks, *arguments, status=0):
-    launcher = ["mpirun", "-n", str(ranks), "--oversubscribe", "--bind-to", "none"]
-    launcher += ["--mca", "btl", "self,vader", "--mca", "oob_tcp_if_include", "lo"]
-    return nernst(*arguments, status=status, launcher=launcher + ["--allow-run-as-root"] * (os.geteuid() == 0))
+    return nernst(*arguments, status=status, launcher=[*MPIRUN, "-n", str(ranks)])
 
 
 def results(folder):

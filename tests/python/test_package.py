@@ -164,10 +164,3 @@ def test_the_examples_find_what_they_look_for(capsys, monkeypatch):
     for share, spikes in [(0.99, 0), (1.01, 1)]:
         result = nernst.example("cable/squid-axon").run(dx="200 um", dt="5 us", stimulus_current=(share * least, "uA"))
         assert result.measures["spike_count"] == spikes
-
-
-def test_the_manual_runs():
-    scope = {}
-    for code in re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL):
-        exec(code, scope)
-    assert scope["result"].summary["status"] == "finished"

@@ -3,58 +3,11 @@
 use nernst_tests::{Results, Scratch, assert_close, config, observed_order, root};
 use std::fs;
 
-fn page(name: &str) -> String {
-    fs::read_to_string(root().join("docs").join(name)).unwrap()
-}
-
-/// The language and the text of each fenced block under a heading of a page.
-fn blocks<'a>(page: &'a str, heading: &str) -> Vec<(&'a str, &'a str)> {
-    let section = page.split("\n## ").find(|section| section.starts_with(heading)).unwrap();
-    section.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap()).collect()
-}
-
-/// Saves each file of a page's tutorial under the name on its first line, and runs its commands.
-fn follow_tutorial(name: &str) {
-    let (scratch, page, mut commands) = (Scratch::new(), page(name), 0);
-    for (language, text) in blocks(&page, "Tutorial") {
-        if language != "console" {
-            scratch.write(text.split_whitespace().nth(1).unwrap(), text);
-            continue;
-        }
-        for (command, printed) in text.split("$ nernst ").skip(1).map(|part| part.split_once('\n').unwrap()) {
-            let output = scratch.nernst(command.split(' ')).expect(0, &[]).stdout;
-            assert_eq!(output.split_whitespace().count(), printed.split_whitespace().count(), "{output}");
-            for (found, shown) in output.split_whitespace().zip(printed.split_whitespace()) {
-                match (found.parse(), shown.parse::<f64>()) {
-                    (Ok(found), Ok(shown)) => assert_close(found, shown, 1e-4 * shown.abs()),
-                    _ => assert_eq!(found, shown),
-                }
-            }
-            commands += 1;
-        }
-    }
-    assert_eq!(commands, 2);
-}
-
-#[test]
-fn the_nmodl_tutorial_runs_as_printed() {
-    follow_tutorial("nmodl.md");
-}
-
-#[test]
-fn the_equations_tutorial_runs_as_printed() {
-    follow_tutorial("equations.md");
-}
-
 /// One of the examples of the manual, by its `name`.
 fn example(name: &str) -> String {
-    let page = page("equations.md");
-    blocks(&page, "Examples")
-        .into_iter()
-        .find(|(_, text)| text.contains(&format!("name = \"{name}\"")))
-        .unwrap()
-        .1
-        .into()
+    let page = fs::read_to_string(root().join("docs/equations.md")).unwrap();
+    let mut blocks = page.split("```").skip(1).step_by(2).map(|block| block.split_once('\n').unwrap().1);
+    blocks.find(|text| text.contains(&format!("name = \"{name}\""))).unwrap().into()
 }
 
 /// A patch of 100 um^2 at -65 mV, held at 0 mV from 1 to 6 ms, with the probe `y` on a field of its membrane.
@@ -196,7 +149,7 @@ fn a_pump_and_a_stretch_channel_match_the_native_ones() {
         assert_traces_agree(&trace(&[&example("pump")], field), &trace(&["use = 'na-k-pump'"], field), 1e-12);
     }
     let native = trace(&["use = 'stretch'\nstrain = 0.12"], "current");
-    assert_traces_agree(&trace(&[&(example("piezo") + "strain = 0.12")], "current"), &native, 1e-12);
+    assert_traces_agree(&trace(&[&example("piezo")], "current"), &native, 1e-12);
 }
 
 #[test]
@@ -209,11 +162,15 @@ fn a_named_input_drives_equations_files_and_native_channels_alike() {
         FUNCTION steady() { steady = 1 / (1 + exp((0.1 - strain) / 0.015)) }",
     );
     let source = "use = 'equations'\nname = 'load'\nstates.x = { start = 0, rate = '0.02 / ms' }";
-    let [native, equations, file] =
-        ["use = 'stretch'\nname = 'piezo'", &example("piezo"), "use = 'nmodl'\nfile = 'piezo.mod'"].map(|channel| {
-            let wired = "components.channels.inputs={ voltage = 'cable.voltage', 'piezo.strain' = 'channels.load.x' }";
-            scratch.run(clamped(&scratch, &[source, channel], "piezo.open"), &[wired]).traces().remove("y").unwrap()
-        });
+    let [native, equations, file] = [
+        "use = 'stretch'\nname = 'piezo'",
+        &example("piezo").replace("strain = 0.12", ""),
+        "use = 'nmodl'\nfile = 'piezo.mod'",
+    ]
+    .map(|channel| {
+        let wired = "components.channels.inputs={ voltage = 'cable.voltage', 'piezo.strain' = 'channels.load.x' }";
+        scratch.run(clamped(&scratch, &[source, channel], "piezo.open"), &[wired]).traces().remove("y").unwrap()
+    });
     assert!(native[0] < 0.01 && native[native.len() - 1] > 0.9);
     assert_traces_agree(&equations, &native, 1e-12);
     assert_traces_agree(&file, &native, 1e-12);

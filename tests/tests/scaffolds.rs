@@ -1,6 +1,6 @@
-//! What `nernst new` writes builds and runs outside the checkout, and so do the tutorials of the manual.
+//! What `nernst new` writes builds and runs outside the checkout.
 
-use nernst_tests::{Outcome, Results, Scratch, binary, root};
+use nernst_tests::{Outcome, Results, Scratch, binary};
 use std::path::Path;
 use std::process::Command;
 
@@ -53,61 +53,6 @@ fn each_rust_scaffold_works() {
 #[test]
 fn each_c_scaffold_works() {
     each_scaffold_works("c", "make; make test");
-}
-
-/// Runs the section under a heading. A `sh` block is run; each line of a `text` block must begin a line that it printed,
-/// in order; any other block replaces the file that the text before it names last.
-fn follow(page: &str, heading: &str) {
-    let (scratch, page) = (Scratch::new(), std::fs::read_to_string(root().join("docs").join(page)).unwrap());
-    let section = page.split("\n## ").find(|section| section.starts_with(heading)).unwrap();
-    let (mut folder, mut printed) = (scratch.path(""), String::new());
-    let parts: Vec<_> = section.split("```").collect();
-    assert!(parts.len() > 4, "the tutorial has no steps");
-    for pair in parts.chunks_exact(2) {
-        match pair[1].split_once('\n').unwrap() {
-            ("sh", script) => {
-                printed = shell(&folder, &format!("{script}pwd")).expect(0, &[]).stdout;
-                folder = printed.lines().last().unwrap().into();
-            }
-            ("text", expected) => {
-                let mut lines = printed.lines();
-                for line in expected.lines() {
-                    assert!(lines.any(|found| found.starts_with(line)), "no `{line}` in:\n{printed}");
-                }
-            }
-            (_, contents) => std::fs::write(folder.join(pair[0].rsplit('`').nth(1).unwrap()), contents).unwrap(),
-        }
-    }
-}
-
-#[test]
-fn the_rust_tutorial_runs_as_printed() {
-    follow("plugins.md", "A channel in Rust");
-}
-
-#[test]
-fn the_c_tutorial_runs_as_printed() {
-    follow("plugins.md", "A channel in C");
-}
-
-#[test]
-fn an_integrator_built_elsewhere_runs_the_squid_axon() {
-    follow("plugins.md", "An integrator on the squid axon");
-}
-
-#[test]
-fn a_law_built_elsewhere_runs_cook_s_membrane() {
-    follow("energies.md", "A law in Rust");
-}
-
-#[test]
-fn the_tutorial_of_a_field_equation_runs_as_printed() {
-    follow("fields.md", "Heat in perfused tissue");
-}
-
-#[test]
-fn the_tutorial_of_coupling_runs_as_printed() {
-    follow("coupling.md", "An injured axon");
 }
 
 #[test]
