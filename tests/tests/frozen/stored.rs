@@ -6,24 +6,27 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
+/// A short run's spike never reaches the model's own probes.
+const NEAR_THE_START: &str = "probes.start={ field = 'cable.voltage', at = 'root' }";
+
 /// The runs that a release stores half done: a name, a shipped model, its end, and changes that make it small. Between
 /// them they hold the state of every standard physics, and of every method that has any.
 const STOPPED: [(&str, &str, &str, &[&str]); 16] = [
-    ("squid", "cable/squid-axon", "1 ms", &["dx=2 mm", "dt=50 us"]),
+    ("squid", "cable/squid-axon", "1 ms", &["dx=2 mm", "dt=50 us", NEAR_THE_START]),
     (
         "bdf2",
         "cable/squid-axon",
         "1 ms",
-        &["dx=2 mm", "dt=50 us", "components.cable.integrator=bdf2", "schedule.tolerance=1e-2"],
+        &["dx=2 mm", "dt=50 us", NEAR_THE_START, "components.cable.integrator=bdf2", "schedule.tolerance=1e-2"],
     ),
     ("sdirk4", "cable/hh-patch", "2 ms", &["dt=0.1 ms", "components.cable.integrator=sdirk4", "output.every=0.3 ms"]),
     ("tree", "cable/rallpack2", "1 ms", &["levels=7", "dx=8 um"]),
     ("population", "bench/population", "0.2 ms", &["cells=65", "components.channels.mechanisms.0=leak"]),
-    ("double-cable", "cable/myelinated-double-cable", "0.2 ms", &["dx=40 um", "dt=10 us"]),
+    ("double-cable", "cable/myelinated-double-cable", "0.2 ms", &["dx=40 um", "dt=10 us", NEAR_THE_START]),
     ("quasi-newton", "coupled/strong-coupling", "0.2 ms", &["schedule.accelerator={ use = 'iqn-ils', reuse = 3 }"]),
     ("aitken", "coupled/strong-coupling", "0.2 ms", &["schedule.accelerator=aitken"]),
     ("ion-pools", "coupled/potassium-accumulation", "2 ms", &[]),
-    ("injury", "coupled/axon-injury", "2 ms", &["dx=500 um", "solid_dx=2.5 mm"]),
+    ("injury", "coupled/axon-injury", "2 ms", &["dx=500 um", "solid_dx=2.5 mm", NEAR_THE_START]),
     ("electrolyte", "electrodiffusion/pnp-axon", "0.1 ms", &["formulation=electroneutral", "cells=4", "length=150 um"]),
     ("double-layer", "electrodiffusion/double-layer", "0.1 ns", &[]),
     ("bar", "tissue/bar-impact", "0.2 ms", &["cells=10"]),
