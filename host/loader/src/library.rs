@@ -8,6 +8,7 @@ use abi_stable::abi_stability::abi_checking::check_layout_compatibility;
 use abi_stable::type_layout::TypeLayout;
 use nernst_sdk::{Param, abi, ffi};
 use object::{Object, ObjectSection, ReadCache};
+use std::mem::ManuallyDrop;
 use std::path::Path;
 
 const ENTRY_PREFIX: &str = "nernst_plugin_";
@@ -64,7 +65,7 @@ pub(crate) fn open(path: &Path) -> Result<Vec<(String, Entry)>, String> {
         return Err(format!("it is not a nernst plugin, as it exports no function named {ENTRY_PREFIX}NAME"));
     }
     // SAFETY: opening a library runs its code, which the user asked for by naming or installing it.
-    let library = Box::leak(Box::new(unsafe { libloading::Library::new(path) }.map_err(|error| error.to_string())?));
+    let library = ManuallyDrop::new(unsafe { libloading::Library::new(path) }.map_err(|error| error.to_string())?);
     let entry = |symbol: String| {
         // SAFETY: the ABI reserves this prefix for functions of this type.
         let function = *unsafe { library.get::<Entry>(symbol.as_bytes()) }.map_err(|error| error.to_string())?;
