@@ -14,7 +14,12 @@ use std::time::{Duration, Instant};
 fn for_some<S: Strategy>(cases: u32, values: S, test: impl Fn(S::Value)) {
     let config = Config { cases, max_shrink_iters: 0, failure_persistence: None, ..Config::default() };
     let seeded = TestRng::deterministic_rng(config.rng_algorithm);
-    TestRunner::new_with_rng(config, seeded).run(&values, |value| Ok(test(value))).unwrap();
+    TestRunner::new_with_rng(config, seeded)
+        .run(&values, |value| {
+            test(value);
+            Ok(())
+        })
+        .unwrap();
 }
 
 /// Every file under a folder, but for those that hold the seconds taken.
@@ -36,8 +41,9 @@ fn outputs(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
 #[track_caller]
 fn assert_same_outputs(found: &Path, expected: &Path) {
     let (found, expected) = (outputs(found), outputs(expected));
-    assert_eq!(Vec::from_iter(found.keys()), Vec::from_iter(expected.keys()));
-    assert_eq!(found.iter().find(|(name, bytes)| expected[*name] != **bytes).map(|(name, _)| name), None);
+    let differing: Vec<_> =
+        found.keys().chain(expected.keys()).filter(|name| found.get(*name) != expected.get(*name)).collect();
+    assert!(differing.is_empty(), "{differing:?}");
 }
 
 /// A run with traces, fields and a preview, and a sweep that keeps its runs; each but for its folder.
@@ -125,6 +131,10 @@ fn a_disk_that_really_fills_loses_nothing() {
             let outcome = Outcome::of(filling.current_dir(scratch.path("")));
             assert!(outcome.code == Some(1) && outcome.stderr.contains("No space left"), "{outcome:?}");
             Outcome::of(&mut carry_on(&scratch, &first, "rescued/out")).expect(0, &[]);
+            // A case whose report alone did not fit has finished, and that can be drawn again.
+            for case in scratch.path("rescued/out/cases").read_dir().into_iter().flatten() {
+                Outcome::of(scratch.command(["report"]).arg(case.unwrap().path())).expect(0, &[]);
+            }
             assert_same_outputs(&scratch.path("rescued/out"), &scratch.path("whole/out"));
             fs::remove_dir_all(scratch.path("rescued")).unwrap();
         });
