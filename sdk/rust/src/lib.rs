@@ -19,6 +19,7 @@ pub mod formula;
 #[doc(hidden)]
 pub mod joined;
 pub mod mechanism;
+pub mod memory;
 mod mesh;
 pub mod methods;
 mod param;

@@ -3,21 +3,39 @@
 use std::io::{self, Read};
 use std::path::Path;
 
+/// How files begin that are often taken for text.
+const OTHER_FORMATS: [(&[u8], &str); 4] = [
+    (b"PK\x03\x04", "it is a workbook, a document or a ZIP archive; save it as plain text or CSV"),
+    (b"\xd0\xcf\x11\xe0", "it is an Excel or Word file; save it as plain text or CSV"),
+    (b"{\\rtf", "it is rich text; save it as plain text"),
+    (b"\x1f\x8b", "it is compressed; unpack it with gunzip"),
+];
+
+/// What Windows-1252 has at 0x80 to 0x9f, where Latin-1 has only control codes.
+const WINDOWS_SIGNS: &str = "€\u{81}‚ƒ„…†‡ˆ‰Š‹Œ\u{8d}Ž\u{8f}\u{90}‘’“”•–—˜™š›œ\u{9d}žŸ";
+
 /// Reads a text file of at most `limit` bytes; see [`decode`].
 pub fn read(path: &Path, limit: u64) -> io::Result<String> {
     let file = std::fs::File::open(path)?;
     let too_large = || io::Error::other(format!("it is larger than the limit of {} MB", limit as f64 / 1e6));
-    if file.metadata()?.len() > limit {
+    let size = file.metadata()?.len();
+    if size > limit {
         return Err(too_large());
     }
+    // Its bytes, its text, and that again with other line ends.
+    crate::memory::ensure_room(3.0 * size as f64, "it", "use a smaller file")
+        .map_err(|error| io::Error::other(error.message))?;
     // A pipe or a device has no length to go by.
-    let mut bytes = Vec::new();
+    let mut bytes = Vec::with_capacity(size as usize);
     file.take(limit + 1).read_to_end(&mut bytes)?;
+    if let Some((_, what)) = OTHER_FORMATS.iter().find(|(start, _)| bytes.starts_with(start)) {
+        return Err(io::Error::other(*what));
+    }
     if bytes.len() as u64 > limit { Err(too_large()) } else { Ok(decode(&bytes)) }
 }
 
 /// Decodes UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, and ends every line with `\n`. A byte that is
-/// not valid UTF-8 is taken as Latin-1, which reads `µ`, `°` and `²` rightly and is harmless in a comment.
+/// not valid UTF-8 is taken as Windows-1252, which reads `µ`, `°`, `²` and `–` rightly and is harmless in a comment.
 pub fn decode(bytes: &[u8]) -> String {
     let wide = |from: fn([u8; 2]) -> u16| {
         let units = bytes.as_chunks().0.iter().map(|&pair| from(pair));
@@ -27,26 +45,36 @@ pub fn decode(bytes: &[u8]) -> String {
         let units = bytes.as_chunks().0.iter().map(|&quad| char::from_u32(from(quad)));
         units.map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
     };
-    let text: String = match bytes {
-        [0xff, 0xfe, 0, 0, ..] => widest(u32::from_le_bytes),
-        [0, 0, 0xfe, 0xff, ..] => widest(u32::from_be_bytes),
+    let legacy = |&byte: &u8| WINDOWS_SIGNS.chars().nth(byte.wrapping_sub(0x80).into()).unwrap_or(byte.into());
+    let mut text: String = match bytes {
+        [0xff, 0xfe, 0, 0, ..] | [1..=0x7f, 0, 0, 0, ..] => widest(u32::from_le_bytes),
+        [0, 0, 0xfe, 0xff, ..] | [0, 0, 0, 1..=0x7f, ..] => widest(u32::from_be_bytes),
         [0xff, 0xfe, ..] | [1..=0x7f, 0, ..] => wide(u16::from_le_bytes),
         [0xfe, 0xff, ..] | [0, 1..=0x7f, ..] => wide(u16::from_be_bytes),
         _ => bytes.utf8_chunks().fold(String::with_capacity(bytes.len()), |mut text, chunk| {
             text.push_str(chunk.valid());
-            text.extend(chunk.invalid().iter().map(|&byte| char::from(byte)));
+            text.extend(chunk.invalid().iter().map(legacy));
             text
         }),
     };
-    // Ctrl-Z ends files that come from DOS.
-    text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}').replace("\r\n", "\n").replace('\r', "\n")
+    // Ctrl-Z ends files that come from DOS, and some programs pad theirs with zeros.
+    text.truncate(text.trim_end_matches(['\u{1a}', '\0']).len());
+    text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
+    for (old, new) in [("\r\r\n", "\n"), ("\r\n", "\n"), ("\r", "\n")] {
+        if text.contains('\r') {
+            text = text.replace(old, new);
+        }
+    }
+    text
 }
 
 /// The known name that `name` most likely misspells.
 pub fn nearest<S: AsRef<str>>(name: &str, known: impl IntoIterator<Item = S>) -> Option<S> {
-    let name = name.chars().take(200).collect::<String>().to_lowercase();
+    // Comparing two names takes the product of their lengths.
+    let folded = |name: &str| name.chars().take(200).collect::<String>().to_lowercase();
+    let name = folded(name);
     let scored = known.into_iter().map(|candidate| {
-        let other = candidate.as_ref().to_lowercase();
+        let other = folded(candidate.as_ref());
         let extends = name.len().min(other.len()) > 2 && (other.contains(&name) || name.contains(&other));
         (strsim::normalized_damerau_levenshtein(&name, &other) + if extends { 0.3 } else { 0.0 }, candidate)
     });
@@ -81,6 +109,8 @@ mod tests {
         for bytes in [
             marked.clone().into_bytes(),
             clean.replace('\n', "\r").into_bytes(),
+            (clean.replace('\n', "\r\r\n") + "\0\0").into_bytes(),
+            clean.chars().flat_map(|c| u32::from(c).to_be_bytes()).collect(),
             windows.chars().map(|c| c as u8).collect(),
             utf16(&marked, u16::to_le_bytes),
             utf16(&marked, u16::to_be_bytes),
@@ -89,6 +119,7 @@ mod tests {
         ] {
             assert_eq!(decode(&bytes), clean);
         }
+        assert_eq!(decode(b"\x80 \x965 \x9f \xb0C"), "€ –5 Ÿ °C");
     }
 
     #[test]
