@@ -14,6 +14,7 @@ pub enum GeometryError {
     NoCompartments { branch: String },
     BadSpacing(f64),
     TooManySites(f64),
+    NoRoom(String),
     UnknownPlace { name: String, known: Vec<String> },
     UnknownBranch { name: String, known: Vec<String> },
     AmbiguousBranch { name: String, count: usize },
@@ -42,10 +43,10 @@ impl fmt::Display for GeometryError {
             Self::BadSpacing(length) => write!(f, "compartments cannot be {length} um long; give a positive length"),
             Self::TooManySites(count) => write!(
                 f,
-                "the mesh would have {count:.3e} sites, and the limit is {} million; use longer compartments or \
-                 fewer copies",
+                "the mesh would have {count:.3e} sites, and the limit is {} million; make it coarser",
                 MAX_SITES / 1_000_000
             ),
+            Self::NoRoom(message) => f.write_str(message),
             Self::UnknownPlace { name, known } => {
                 write!(f, "no place is called `{name}`; the named places are {}", listed(known))
             }

@@ -1,9 +1,7 @@
 //! A mesh of any dimension: sites that carry values, and cells that join them.
 
 use crate::GeometryError;
-
-/// The most sites that a mesh may have.
-pub const MAX_SITES: usize = 100_000_000;
+use crate::size::{CABLE_BYTES, within_limit};
 
 /// A named set of cells.
 #[derive(Clone, Debug, PartialEq)]
@@ -46,10 +44,6 @@ pub struct Mesh {
     pub metric: Option<nernst_sdk::cells::Metric>,
 }
 
-pub(crate) fn within_limit(sites: f64) -> Result<usize, GeometryError> {
-    if sites <= MAX_SITES as f64 { Ok(sites as usize) } else { Err(GeometryError::TooManySites(sites)) }
-}
-
 impl Mesh {
     /// A well-mixed compartment: one site and no cell.
     pub fn point(measure: f64) -> Mesh {
@@ -87,7 +81,7 @@ impl Mesh {
 
     /// Unconnected copies in one mesh, all in the same position. Site s of copy k is `k * site_count + s`.
     pub fn repeated(&self, copies: usize) -> Result<Mesh, GeometryError> {
-        within_limit(self.site_count() as f64 * copies as f64)?;
+        within_limit(self.site_count() as f64 * copies as f64, CABLE_BYTES)?;
         let shifted = |indices: &[u32], stride: usize| {
             let mut all = Vec::with_capacity(indices.len() * copies + 1);
             all.extend((0..copies).flat_map(|copy| indices.iter().map(move |index| index + (copy * stride) as u32)));

@@ -2,6 +2,8 @@
 
 use nernst_geometry::{Body, GmshError, Mesh};
 use nernst_sdk::cells::dimension;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
 use std::collections::BTreeMap;
 
 const BARS: [&str; 5] = ["bar-22", "bar-22-binary", "bar-41", "bar-41-binary", "bar-41-sparse"];
@@ -167,6 +169,44 @@ fn a_file_that_is_cut_short_is_refused_and_no_damage_panics() {
                     "{name} at {length}"
                 );
             }
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 200, ..Default::default() })]
+
+    #[test]
+    fn a_random_strip_keeps_its_groups_areas_whatever_its_tags_and_format(
+        cells in prop::collection::vec((0.1..3.0f64, 1..4usize), 1..12),
+        tags in Just(Vec::from_iter((1..=26).map(|tag| 5 * tag))).prop_shuffle(),
+        is_old: bool,
+    ) {
+        let edges = cells.iter().scan(0.0, |x, (width, _)| Some(*x + width).inspect(|next| *x = *next));
+        let points: Vec<_> = [0.0].into_iter().chain(edges).flat_map(|x| [0, 2].map(|y| format!("{x:e} {y} 0"))).collect();
+        let node = |(point, tag): (&String, &i32)| format!("{}{tag} {point}\n", if is_old { "" } else { "2 1 0 1\n" });
+        let element = |(k, (_, group)): (usize, &(f64, usize))| {
+            let head = if is_old { format!("{} 3 2 {group} {group}", tags[k]) } else { format!("2 {group} 3 1\n{}", tags[k]) };
+            format!("{head} {}\n", [0, 2, 3, 1].map(|corner| tags[2 * k + corner].to_string()).join(" "))
+        };
+        let entities: String = (1..4).map(|tag| format!("{tag} 0 0 0 1 1 0 1 {tag} 0\n")).collect();
+        let count = |count: usize| if is_old { count.to_string() } else { format!("{count} {count} 1 130") };
+        let text = format!(
+            "$MeshFormat\n{} 0 8\n$EndMeshFormat\n$Entities\n0 0 3 0\n{entities}$EndEntities\n\
+             $Nodes\n{}\n{}$EndNodes\n$Elements\n{}\n{}$EndElements\n",
+            if is_old { "2.2" } else { "4.1" },
+            count(points.len()),
+            points.iter().zip(&tags).map(node).collect::<String>(),
+            count(cells.len()),
+            cells.iter().enumerate().map(element).collect::<String>(),
+        );
+        let mesh = Body::from_gmsh(text.as_bytes(), 1.0).unwrap().into_mesh();
+        for group in 1..4 {
+            let expected: f64 = cells.iter().filter(|cell| cell.1 == group).map(|cell| 2.0 * cell.0).sum();
+            let region = mesh.regions.iter().position(|region| region.name == format!("surface_{group}"));
+            let (sites, shares) = mesh.shares(region.as_slice());
+            let area: f64 = sites.iter().zip(shares).map(|(&site, share)| share * mesh.measures[site as usize]).sum();
+            prop_assert!((area - expected).abs() < 1e-11, "group {} has the area {}, not {}", group, area, expected);
         }
     }
 }

@@ -2,6 +2,8 @@
 
 use nernst_geometry::{Axis, Body, Branch, Grid, Keeps, Mapping, Mesh, Morphology, Profile, Side};
 use nernst_sdk::cells::{Metric, Point};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
 
 fn grid(cells: &[usize], axisymmetric: bool) -> Body {
     let axis = |&count: &usize| Axis { from: 0.0, to: 1.0, spacing: 1.0 / count as f64, growth: 1.5, marks: vec![] };
@@ -114,5 +116,20 @@ fn meshes_that_lie_apart_are_refused_with_the_gap() {
         let gap = Mapping::new(whole(&near), whole(&far), keeps, None).unwrap_err();
         assert!((gap.distance - 0.75).abs() < 1e-12 && gap.of_source == of_source, "{gap:?}");
         assert!(Mapping::new(whole(&near), whole(&far), keeps, Some(0.8)).is_ok());
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 40, ..Default::default() })]
+
+    #[test]
+    fn any_two_meshes_of_a_square_keep_linear_fields_and_sums(
+        cells in [[1..7usize, 1..7], [1..7, 1..7]],
+        kinds in [0..4usize, 0..4],
+        [a, b, c] in [-3.0..3.0f64, -3.0..3.0, -3.0..3.0],
+    ) {
+        let [source, target] = [0, 1].map(|side| bodies(&cells[side]).remove(kinds[side]));
+        assert_linear(&source, &target, |[x, y, _]| a + b * x + c * y);
+        assert_conserved(&source, &target);
     }
 }

@@ -1,6 +1,8 @@
 //! The rules for reading SWC, each on the smallest file that shows it.
 
 use nernst_geometry::{Grid, Morphology, Place, SwcErrorKind};
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
 use std::f64::consts::PI;
 
 fn read(text: &str) -> Morphology {
@@ -120,4 +122,39 @@ fn a_very_deep_chain_needs_no_deep_stack() {
     let lines = (2..=300_000).rev().map(|id| format!("{id} {} {id} 0 0 1 {}\n", 2 + id / 2 % 2, id - 1));
     let shape = read(&(lines.collect::<String>() + "1 3 1 0 0 1 -1"));
     assert_close(distance(&shape, Place::Named("tip".into())), 299_999.0);
+}
+
+#[test]
+fn a_comma_that_may_part_thousands_and_columns_in_another_order_are_refused() {
+    let kind = |text| Morphology::from_swc(text, 1.0, 0.0).err().unwrap().kind;
+    assert_eq!(kind("1;3;0;0;0;1;-1\n2;3;1,500;0;0;1;1"), SwcErrorKind::DoubtfulComma("1,500".into()));
+    assert_close(read("1;3;0;0;0;0,5;-1\n2;3;1,500;0;0;1;1").total_length(), 1.5);
+    assert_eq!(kind("id x y z type r parent\n1 1 0 0 1 5 -1"), SwcErrorKind::OtherOrder);
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 200, ..Default::default() })]
+
+    #[test]
+    fn a_random_tree_keeps_its_length_and_area_in_any_order_layout_and_grid(
+        steps in prop::collection::vec((any::<prop::sample::Index>(), [1..40i32, -40..40, -40..40], 1..12i32, any::<u8>()), 1..30),
+        (separator, mark) in prop::sample::select(vec![(" ", "."), (",", "."), ("\t", ","), (";", ","), (", ", "."), ("\",\"", ".")]),
+        grid in prop::sample::select(vec![Grid::Vertices, Grid::Centres, Grid::Elements]),
+    ) {
+        let (mut discs, mut lines) = (vec![([0.0; 3], 1.0)], vec![(128, "0 3 0 0 0 1 -1".to_owned())]);
+        let (mut length, mut area) = (0.0, 0.0);
+        for (parent, step, radius, rank) in steps {
+            let (parent, step, radius) = (parent.index(discs.len()), step.map(|x| f64::from(x) / 4.0), f64::from(radius) / 4.0);
+            let ((from, near), span) = (discs[parent], step.iter().map(|x| x * x).sum::<f64>().sqrt());
+            let [x, y, z] = std::array::from_fn(|axis| from[axis] + step[axis]);
+            (length, area) = (length + span, area + PI * (near + radius) * span.hypot(near - radius));
+            lines.push((rank, format!("{} 3 {x} {y} {z} {radius} {}", 7 * discs.len(), 7 * parent)));
+            discs.push(([x, y, z], radius));
+        }
+        lines.sort();
+        let text: String = lines.iter().map(|(_, line)| line.replace('.', mark).replace(' ', separator) + "\n").collect();
+        let shape = read(&text);
+        assert_close(shape.total_length(), length);
+        assert_close(shape.mesh(1.3, grid, &[]).unwrap().0.measures.iter().sum(), area);
+    }
 }

@@ -42,6 +42,6 @@ impl Setting {
 
     /// The keys that readers looked for in it, whether it has them or not.
     pub fn asked(&self) -> Vec<String> {
-        locked(&self.node.asked).clone()
+        locked(&self.node.asked).iter().cloned().collect()
     }
 }

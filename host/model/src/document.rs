@@ -1,8 +1,12 @@
 //! A TOML document as a tree that remembers where each value came from.
 
 use crate::refusal::{Result, Source, Span};
+use crate::table::{Keyed, Table};
 use std::ops::Range;
 use std::sync::Arc;
+
+/// How deep tables and lists may lie in one another.
+const DEEPEST: usize = 64;
 
 #[derive(Clone, Debug)]
 pub(crate) enum Content<T> {
@@ -10,7 +14,7 @@ pub(crate) enum Content<T> {
     /// A number or a truth value, spelt as an expression.
     Literal(String),
     List(Vec<T>),
-    Table(Vec<T>),
+    Table(Table<T>),
 }
 
 #[derive(Clone, Debug)]
@@ -22,7 +26,19 @@ pub(crate) struct Item {
     pub key_span: Span,
 }
 
+impl Keyed for Item {
+    fn key(&self) -> &str {
+        &self.key
+    }
+}
+
 impl Item {
+    /// A table of one entry, in that entry's place.
+    pub fn holding(key: &str, entry: Item) -> Self {
+        let span = entry.span.clone();
+        Self::new(key, Content::Table(Table::from_iter([entry])), &span)
+    }
+
     pub fn new(key: &str, content: Content<Item>, span: &Span) -> Self {
         Self { key: key.into(), content, span: span.clone(), key_span: span.clone() }
     }
@@ -30,14 +46,13 @@ impl Item {
     /// Parses `text`, which is the source's own or that of a command-line argument.
     pub fn parse(source: &Arc<Source>, text: &str) -> Result<Self> {
         let span = |range: Option<Range<usize>>| Span { source: source.clone(), range: range.unwrap_or_default() };
+        crate::size::check_text(text).map_err(|message| span(None).refuse(message))?;
         let document = toml_edit::Document::parse(text).map_err(|error| {
-            let line = error.span().and_then(|at| text.get(at.start..)).and_then(|rest| rest.lines().next());
-            let unquoted =
-                error.message().contains("quoted") || line.is_some_and(|rest| rest.starts_with(char::is_alphabetic));
-            let hint = if unquoted { "; a value with a unit goes in quotes, as in \"5 mV\"" } else { "" };
-            span(error.span()).refuse(format!("this is not valid TOML: {}{hint}", error.message().trim()))
+            let split = error.span().and_then(|at| text.split_at_checked(at.start)).unwrap_or_default();
+            let (cause, hint) = (error.message().trim(), hint(error.message(), split));
+            span(error.span()).refuse(format!("this is not valid TOML: {cause}{hint}"))
         })?;
-        Ok(Self::new("", table(document.as_table(), &span(None)), &span(None)))
+        Ok(Self::new("", table(document.as_table(), &span(None), 0)?, &span(None)))
     }
 
     pub fn entries(&self) -> &[Item] {
@@ -45,12 +60,12 @@ impl Item {
     }
 
     pub fn get(&self, key: &str) -> Option<&Item> {
-        self.entries().iter().find(|entry| entry.key == key)
+        if let Content::Table(entries) = &self.content { entries.get(key) } else { None }
     }
 
     pub fn remove(&mut self, key: &str) -> Option<Item> {
         let Content::Table(entries) = &mut self.content else { return None };
-        entries.iter().position(|entry| entry.key == key).map(|index| entries.remove(index))
+        entries.remove(key)
     }
 
     pub fn scalar(&self) -> Option<&str> {
@@ -58,40 +73,76 @@ impl Item {
     }
 }
 
+/// The remedy for a fault of syntax, given the text before it and from it on.
+fn hint(message: &str, (before, after): (&str, &str)) -> String {
+    let rest = after.lines().next().unwrap_or_default();
+    let line = [before.rsplit('\n').next().unwrap_or_default(), rest].concat();
+    let is_digit = |c: char| c.is_ascii_digit();
+    let remedy = match () {
+        () if message.contains("recurs") => return format!("; tables and lists may nest {DEEPEST} deep"),
+        () if message.contains("escape") || message.contains("unicode") => "write a path with `/`, or in single quotes",
+        () if line.contains(['“', '”', '„', '‘', '’']) => "use straight quotes, not a word processor's",
+        () if line.contains(['\u{a0}', '\u{200b}', '\u{202f}', '\u{feff}']) => {
+            "the line has a no-break space or an invisible sign; type it again"
+        }
+        () if before.ends_with(is_digit) && rest.strip_prefix(',').is_some_and(|rest| rest.starts_with(is_digit)) => {
+            "a number takes a decimal point, not a comma"
+        }
+        () if rest.starts_with(['−', '–']) => "outside quotes a minus is the plain sign `-`",
+        () if message.contains("quoted") || rest.starts_with(char::is_alphabetic) => {
+            "a value with a unit goes in quotes, as in \"5 mV\""
+        }
+        () => return String::new(),
+    };
+    format!("; {remedy}")
+}
+
 fn narrowed(outer: &Span, range: Option<Range<usize>>) -> Span {
     Span { source: outer.source.clone(), range: range.unwrap_or_else(|| outer.range.clone()) }
 }
 
-fn table(table: &dyn toml_edit::TableLike, outer: &Span) -> Content<Item> {
+fn deeper(depth: usize, span: &Span) -> Result<usize> {
+    if depth < DEEPEST {
+        return Ok(depth + 1);
+    }
+    Err(span.refuse(format!("tables and lists may nest {DEEPEST} deep, and these lie deeper")))
+}
+
+fn table(table: &dyn toml_edit::TableLike, outer: &Span, depth: usize) -> Result<Content<Item>> {
+    let depth = deeper(depth, outer)?;
     let entry = |(key, item): (&str, &toml_edit::Item)| {
         let key_span = narrowed(outer, table.key(key).and_then(toml_edit::Key::span));
         let span = narrowed(&key_span, item.span());
         let content = match item {
-            toml_edit::Item::Value(value) => self::value(value, &span),
-            toml_edit::Item::Table(inner) => self::table(inner, &span),
+            toml_edit::Item::Value(value) => self::value(value, &span, depth)?,
+            toml_edit::Item::Table(inner) => self::table(inner, &span, depth)?,
             toml_edit::Item::ArrayOfTables(tables) => {
+                let depth = deeper(depth, &span)?;
                 let spanned = tables.iter().map(|inner| (inner, narrowed(&span, inner.span())));
-                Content::List(spanned.map(|(inner, span)| Item::new("", self::table(inner, &span), &span)).collect())
+                let items = spanned.map(|(inner, span)| Ok(Item::new("", self::table(inner, &span, depth)?, &span)));
+                Content::List(items.collect::<Result<_>>()?)
             }
-            toml_edit::Item::None => Content::Table(Vec::new()),
+            toml_edit::Item::None => Content::Table(Table::default()),
         };
-        Item { key: key.into(), content, span, key_span }
+        Ok(Item { key: key.into(), content, span, key_span })
     };
-    Content::Table(table.iter().map(entry).collect())
+    table.iter().map(entry).collect::<Result<_>>().map(Content::Table)
 }
 
-fn value(value: &toml_edit::Value, span: &Span) -> Content<Item> {
+fn value(value: &toml_edit::Value, span: &Span, depth: usize) -> Result<Content<Item>> {
     use toml_edit::Value;
-    match value {
+    Ok(match value {
         Value::String(text) => Content::Text(text.value().clone()),
         Value::Integer(number) => Content::Literal(number.value().to_string()),
         Value::Float(number) => Content::Literal(format!("{:?}", number.value())),
         Value::Boolean(truth) => Content::Literal(truth.value().to_string()),
         Value::Datetime(date) => Content::Text(date.value().to_string()),
-        Value::InlineTable(inner) => table(inner, span),
+        Value::InlineTable(inner) => table(inner, span, depth)?,
         Value::Array(items) => {
+            let depth = deeper(depth, span)?;
             let spanned = items.iter().map(|item| (item, narrowed(span, item.span())));
-            Content::List(spanned.map(|(item, span)| Item::new("", self::value(item, &span), &span)).collect())
+            let items = spanned.map(|(item, span)| Ok(Item::new("", self::value(item, &span, depth)?, &span)));
+            Content::List(items.collect::<Result<_>>()?)
         }
-    }
+    })
 }

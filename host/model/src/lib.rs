@@ -12,6 +12,8 @@ mod parameters;
 mod refusal;
 mod resolved;
 mod setting;
+mod size;
+mod table;
 mod units;
 
 pub use compose::Override;

@@ -3,21 +3,53 @@
 use crate::compose::value_of;
 use crate::document::Item;
 use crate::expression::{Binding, Expr, Inliner, NoNames, Scope, compile, parse};
+use crate::table::Table;
 use crate::{Result, Setting, Unit};
 use nernst_sdk::Param;
 use nernst_sdk::text::suggest;
 
-const DEEPEST_CHAIN: usize = 64;
+pub(crate) const DEEPEST_CHAIN: usize = 64;
 /// How often one expression may use parameters that are not constants.
-pub(crate) const MOST_EXPANSIONS: usize = 256;
+const MOST_EXPANSIONS: usize = 256;
+/// The depths of the expressions in a chain add up on the stack.
+const DEEPEST_IN_ALL: usize = 2000;
 
 /// A scope's own names, and behind them the model's parameters.
 pub(crate) struct WithParameters<'a> {
-    pub own: &'a mut dyn Scope,
-    pub setting: &'a Setting,
-    /// The parameters being evaluated, outermost first.
-    pub chain: Vec<String>,
-    pub expansions_left: usize,
+    own: &'a mut dyn Scope,
+    setting: &'a Setting,
+    /// The parameters being evaluated, outermost first, each with the depth of its expression.
+    chain: Vec<(String, usize)>,
+    /// None while a parameter is only being tried as a constant.
+    expansions_left: Option<usize>,
+}
+
+impl<'a> WithParameters<'a> {
+    pub fn new(own: &'a mut dyn Scope, setting: &'a Setting) -> Self {
+        Self { own, setting, chain: Vec::new(), expansions_left: Some(MOST_EXPANSIONS) }
+    }
+
+    /// A parameter's expression, and the chain that leads on to it.
+    fn follow(&self, name: &str, value: &Setting) -> Result<(Expr, Vec<(String, usize)>), String> {
+        let expr = parse(value.scalar().unwrap_or_default())?;
+        let chain = [&self.chain[..], &[(name.to_owned(), expr.depth())]].concat();
+        if self.chain.iter().any(|(outer, _)| outer == name) {
+            let names: Vec<_> = chain.iter().map(|(name, _)| name.as_str()).collect();
+            Err(format!("parameters depend on each other without end: {}", names.join(" -> ")))
+        } else if chain.len() > DEEPEST_CHAIN || chain.iter().map(|(_, depth)| depth).sum::<usize>() > DEEPEST_IN_ALL {
+            Err(format!(
+                "on the way to `{name}`, parameters use one another more than {DEEPEST_CHAIN} deep, or \
+                 {DEEPEST_IN_ALL} operations deep; give one of them as a number"
+            ))
+        } else {
+            Ok((expr, chain))
+        }
+    }
+
+    /// Says which parameter an error lies in, unless that is reached through another.
+    fn place(&self, name: &str, value: &Setting, error: String) -> String {
+        if self.chain.is_empty() { format!("in parameter `{name}` ({}): {error}", value.node.span) } else { error }
+    }
 }
 
 impl Scope for WithParameters<'_> {
@@ -29,31 +61,29 @@ impl Scope for WithParameters<'_> {
         if let Some(&binding) = value.node.binding.get() {
             return Ok(Some(binding));
         }
-        let chain = [&self.chain[..], &[name.to_owned()]].concat();
-        if self.chain.iter().any(|outer| outer == name) || chain.len() > DEEPEST_CHAIN {
-            return Err(format!("parameters depend on each other without end: {}", chain.join(" -> ")));
-        }
-        let outermost = self.chain.is_empty();
-        let mut scope = WithParameters { own: &mut NoNames, setting: self.setting, chain, expansions_left: 0 };
-        let compiled = parse(value.scalar().unwrap_or_default()).and_then(|expr| compile(&expr, &mut scope));
-        let place =
-            |error| if outermost { format!("in parameter `{name}` ({}): {error}", value.node.span) } else { error };
-        let compiled = compiled.map_err(place)?;
+        let compiled = self.follow(name, &value).and_then(|(expr, chain)| {
+            compile(
+                &expr,
+                &mut WithParameters { own: &mut NoNames, setting: self.setting, chain, expansions_left: None },
+            )
+        });
+        let compiled = compiled.map_err(|error| self.place(name, &value, error))?;
         let binding = Binding::Constant(compiled.constant().unwrap_or(f64::NAN), compiled.unit());
         Ok(Some(*value.node.binding.get_or_init(|| binding)))
     }
 
     /// A parameter may use names that only its user knows, such as `x`.
     fn expand(&mut self, name: &str, inline: &mut Inliner) -> Option<Result<(), String>> {
-        let is_new = self.chain.len() < DEEPEST_CHAIN && self.chain.iter().all(|outer| outer != name);
-        let value = self.setting.parameter(name).filter(|_| is_new)?;
-        let expr = parse(value.scalar()?).ok()?;
-        self.expansions_left = self.expansions_left.checked_sub(1)?;
-        self.chain.push(name.into());
+        let (value, left) = (self.setting.parameter(name)?, self.expansions_left?);
+        let (expr, chain) = self.follow(name, &value).ok()?;
+        if left == 0 {
+            return Some(Err(format!("this uses parameters that vary more than {MOST_EXPANSIONS} times; simplify it")));
+        }
+        self.expansions_left = Some(left - 1);
+        let outer = std::mem::replace(&mut self.chain, chain);
         let outcome = inline(&expr, self);
-        self.chain.pop();
-        let place = |error| format!("in parameter `{name}` ({}): {error}", value.node.span);
-        Some(if self.chain.is_empty() { outcome.map_err(place) } else { outcome })
+        self.chain = outer;
+        Some(outcome.map_err(|error| self.place(name, &value, error)))
     }
 
     fn call(&mut self, function: &str, arguments: &[Expr]) -> Result<Option<Binding>, String> {
@@ -61,13 +91,14 @@ impl Scope for WithParameters<'_> {
     }
 
     fn known(&self) -> Vec<String> {
-        let parameters = self.setting.shared.parameters.iter().map(|(name, _)| name.clone());
+        // What is no constant is expanded next, and only then is an unknown name worth a search.
+        let parameters = self.expansions_left.iter().flat_map(|_| self.setting.shared.parameters.keys().cloned());
         self.own.known().into_iter().chain(parameters).collect()
     }
 }
 
 /// Checks each parameter against its declaration, and against the dimension that it had before any override.
-pub(crate) fn check(root: &Setting, defaults: &[Item]) -> Result<()> {
+pub(crate) fn check(root: &Setting, defaults: &Table<Item>) -> Result<()> {
     for entry in root.open(&Param::table("parameters"))?.entries() {
         let name = entry.key();
         if !matches!(parse(name), Ok(Expr::Name(_))) {
@@ -86,8 +117,7 @@ pub(crate) fn check(root: &Setting, defaults: &[Item]) -> Result<()> {
             }
         }
         // Only a quantity as written tells the dimension: a lone word may be text that happens to be a unit.
-        let default =
-            defaults.iter().find(|default| default.key == name).and_then(|default| value_of(default).scalar());
+        let default = defaults.get(name).and_then(|default| value_of(default).scalar());
         if let Some(Ok(Expr::Number(_, unit))) = default.map(parse) {
             let unit = unit.map_or_else(|| "1".to_owned(), |(_, spelling)| spelling);
             value.named(name).number(&Param::number("", &unit))?;
@@ -115,7 +145,7 @@ impl Unit {
 impl Setting {
     /// Each parameter's name, and its value as written.
     pub fn parameter_values(&self) -> Vec<(String, String)> {
-        let written = |(name, node): &(String, _)| (name.clone(), self.at(node).scalar().unwrap_or_default().into());
+        let written = |(name, node): (&String, _)| (name.clone(), self.at(node).scalar().unwrap_or_default().into());
         self.shared.parameters.iter().map(written).collect()
     }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::ops::Range;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 pub type Result<T, E = Refusal> = std::result::Result<T, E>;
 
@@ -15,6 +15,20 @@ pub(crate) struct Source {
     pub text: String,
     /// What relative paths in it start from.
     pub folder: PathBuf,
+    /// Where its lines end; found when a place is first shown.
+    line_ends: OnceLock<Vec<usize>>,
+}
+
+impl Source {
+    pub fn new(name: String, text: String, folder: PathBuf) -> Arc<Self> {
+        Arc::new(Self { name, text, folder, line_ends: OnceLock::new() })
+    }
+
+    /// The file that a path in it names. One written on Windows finds its file on any system.
+    pub fn path_of(&self, written: &str) -> PathBuf {
+        let path = self.folder.join(written);
+        if path.exists() { path } else { self.folder.join(written.replace('\\', "/")) }
+    }
 }
 
 /// A place in a source.
@@ -27,9 +41,12 @@ pub(crate) struct Span {
 impl Span {
     /// The line's number, its text before the span, and its text from there on.
     fn line(&self) -> Option<(usize, &str, &str)> {
-        let (before, after) = self.source.text.split_at_checked(self.range.start)?;
-        let number = before.matches('\n').count() + 1;
-        (!self.source.text.is_empty()).then_some((number, before.rsplit('\n').next()?, after.split('\n').next()?))
+        let (text, start) = (&self.source.text, self.range.start);
+        let ends = self.source.line_ends.get_or_init(|| text.match_indices('\n').map(|(end, _)| end).collect());
+        let index = ends.partition_point(|&end| end < start);
+        let from = index.checked_sub(1).map_or(0, |before| ends[before] + 1);
+        let to = ends.get(index).copied().unwrap_or(text.len());
+        (!text.is_empty()).then_some((index + 1, text.get(from..start)?, text.get(start..to)?))
     }
 
     pub fn refuse(&self, message: impl fmt::Display) -> Refusal {

@@ -7,7 +7,9 @@ use crate::document::{Content, Item};
 use crate::expression::{Binding, Compiled, Expr, NoNames, Scope, compile, parse};
 use crate::parameters::{self, WithParameters};
 use crate::refusal::Span;
-use crate::{Refusal, Result, Unit};
+use crate::table::{Keyed, Table};
+use crate::{Refusal, Result, Unit, size};
+use indexmap::{IndexMap, IndexSet};
 use nernst_sdk::formula::Formula;
 use nernst_sdk::text::{nearest, suggest};
 use nernst_sdk::{Param, abi};
@@ -16,7 +18,8 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
-const ITEMS_OF: &str = "items_of";
+pub(crate) const EACH: &str = "each";
+pub(crate) const ITEMS_OF: &str = "items_of";
 
 /// A value of the finished document, with a record of how it was read.
 pub(crate) struct Node {
@@ -26,7 +29,7 @@ pub(crate) struct Node {
     key_span: Span,
     read: AtomicBool,
     /// The keys that readers looked for in it.
-    pub asked: Mutex<Vec<String>>,
+    pub asked: Mutex<IndexSet<String>>,
     /// What it was first read as.
     pub declared: OnceLock<Declared>,
     /// The defaults that stood in for keys that it lacks.
@@ -41,6 +44,12 @@ pub(crate) struct Node {
 
 pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Keyed for Arc<Node> {
+    fn key(&self) -> &str {
+        &self.key
+    }
 }
 
 impl Node {
@@ -71,11 +80,24 @@ impl Node {
     }
 
     pub fn children(&self) -> &[Arc<Node>] {
-        if let Content::List(children) | Content::Table(children) = &self.content { children } else { &[] }
+        match &self.content {
+            Content::List(items) => items,
+            Content::Table(entries) => entries,
+            _ => &[],
+        }
     }
 
-    fn child(&self, key: &str) -> Option<&Arc<Node>> {
-        self.children().iter().find(|child| child.key == key)
+    pub fn child(&self, key: &str) -> Option<&Arc<Node>> {
+        if let Content::Table(entries) = &self.content { entries.get(key) } else { None }
+    }
+
+    pub fn scalar(&self) -> Option<&str> {
+        if let Content::Text(text) | Content::Literal(text) = &self.content { Some(text) } else { None }
+    }
+
+    fn nesting(&self, key: &str) -> usize {
+        usize::from(self.child(key).is_some())
+            + self.children().iter().map(|child| child.nesting(key)).max().unwrap_or(0)
     }
 
     fn unknown(&self, stray: &Node) -> Refusal {
@@ -93,8 +115,8 @@ impl Node {
 
 pub(crate) struct Shared {
     /// Each parameter's name and value.
-    pub parameters: Vec<(String, Arc<Node>)>,
-    files: Mutex<Vec<PathBuf>>,
+    pub parameters: IndexMap<String, Arc<Node>>,
+    files: Mutex<IndexSet<PathBuf>>,
     root: Arc<Node>,
 }
 
@@ -116,8 +138,9 @@ impl Setting {
         Self::of(compose(path, Some(text), overrides)?)
     }
 
-    fn of((document, defaults): (Item, Vec<Item>)) -> Result<Self> {
+    fn of((document, defaults): (Item, Table<Item>)) -> Result<Self> {
         let node = Node::freeze(&document);
+        size::check(&node)?;
         let entries = node.child("parameters").map_or(&[][..], |table| table.children());
         let parameters =
             entries.iter().map(|entry| (entry.key.clone(), entry.child("value").unwrap_or(entry).clone())).collect();
@@ -161,12 +184,12 @@ impl Setting {
 
     /// The text of a single value, as written.
     pub fn scalar(&self) -> Option<&str> {
-        if let Content::Text(text) | Content::Literal(text) = &self.node.content { Some(text) } else { None }
+        self.node.scalar()
     }
 
     /// The files that have been named so far.
     pub fn files(&self) -> Vec<PathBuf> {
-        locked(&self.shared.files).clone()
+        locked(&self.shared.files).iter().cloned().collect()
     }
 
     pub fn refuse(&self, message: impl Display) -> Refusal {
@@ -181,12 +204,12 @@ impl Setting {
     }
 
     /// The parameters that this value uses, directly or through others.
-    fn parameters_used(&self) -> Vec<(String, Self)> {
-        let (mut used, mut pending) = (Vec::<(String, Self)>::new(), vec![self.clone()]);
+    fn parameters_used(&self) -> IndexMap<String, Self> {
+        let (mut used, mut pending) = (IndexMap::<String, Self>::new(), vec![self.clone()]);
         while let Some(value) = pending.pop() {
             for word in value.scalar().unwrap_or_default().split(|c: char| !c.is_alphanumeric() && c != '_') {
-                if let Some(parameter) = self.parameter(word).filter(|_| used.iter().all(|(name, _)| name != word)) {
-                    used.push((word.into(), parameter.clone()));
+                if let Some(parameter) = self.parameter(word).filter(|_| !used.contains_key(word)) {
+                    used.insert(word.into(), parameter.clone());
                     pending.push(parameter);
                 }
             }
@@ -204,7 +227,7 @@ impl Setting {
     }
 
     pub fn parameter(&self, name: &str) -> Option<Self> {
-        self.shared.parameters.iter().find(|(known, _)| known == name).map(|(_, value)| self.at(value))
+        self.shared.parameters.get(name).map(|value| self.at(value))
     }
 
     /// The parameter's value if this is just a parameter's name, and otherwise itself.
@@ -212,7 +235,7 @@ impl Setting {
     pub fn followed(&self) -> Self {
         let next = |setting: &Self| setting.scalar().and_then(|name| self.parameter(name.trim()));
         std::iter::successors(Some(self.clone()), next)
-            .take(self.shared.parameters.len() + 1)
+            .take(parameters::DEEPEST_CHAIN + 1)
             .last()
             .unwrap_or_else(|| self.clone())
     }
@@ -231,8 +254,8 @@ impl Setting {
     /// Notes a key as valid here, so that it is suggested for a misspelt one.
     pub fn allow(&self, key: &str) {
         let mut asked = locked(&self.node.asked);
-        if !asked.iter().any(|known| known == key) {
-            asked.push(key.into());
+        if !asked.contains(key) {
+            asked.insert(key.into());
         }
     }
 
@@ -275,6 +298,11 @@ impl Setting {
             }
         }
         found
+    }
+
+    /// How deep the tables that have this key lie in one another, from this value down.
+    pub fn nesting(&self, key: &str) -> usize {
+        self.node.nesting(key)
     }
 
     fn default(&self, key: &str, content: Content<Arc<Node>>) -> Self {
@@ -325,8 +353,7 @@ impl Setting {
 
     /// Compiles part of an expression, with the model's parameters behind `scope`.
     pub fn compile_part(&self, expr: &Expr, scope: &mut dyn Scope) -> Result<Compiled, String> {
-        let expansions_left = parameters::MOST_EXPANSIONS;
-        compile(expr, &mut WithParameters { own: scope, setting: self, chain: Vec::new(), expansions_left })
+        compile(expr, &mut WithParameters::new(scope, self))
     }
 
     /// Compiles this value, with the model's parameters behind `scope`.
@@ -342,6 +369,9 @@ impl Setting {
         compiled.into_formula(wanted).ok_or_else(|| match self.followed().expression() {
             Ok(Expr::Number(value, None)) => {
                 self.refuse(format!("{subject} needs {wanted}; add a unit, as in \"{value} {unit}\""))
+            }
+            Ok(Expr::Number(value, Some((_, spelling)))) if spelling == "C" && wanted.same_dimension(Unit::KELVIN) => {
+                self.refuse(format!("{subject} needs {wanted}, and C is the coulomb; write \"{value} degC\""))
             }
             _ if wanted == Unit::ONE => self.refuse(format!("{subject} needs {wanted}, but this is {found}")),
             _ => self.refuse(format!("{subject} needs {wanted}, such as {unit}, but this is {found}")),
@@ -404,13 +434,10 @@ impl Setting {
         if param.form != abi::FORM_PATH {
             return Ok(text.into());
         }
-        let path = origin.node.span.source.folder.join(text);
+        let path = origin.node.span.source.path_of(text);
         let path = (permitted(&path).and_then(|()| path.canonicalize()))
             .map_err(|error| value.refuse(format!("cannot find {}: {error}", path.display())))?;
-        let mut files = locked(&self.shared.files);
-        if !files.contains(&path) {
-            files.push(path.clone());
-        }
+        locked(&self.shared.files).insert(path.clone());
         Ok(origin.node.path.get_or_init(|| path).display().to_string())
     }
 
@@ -418,7 +445,7 @@ impl Setting {
     pub fn open(&self, param: &Param) -> Result<Self> {
         let value = match param.key() {
             "" => self.clone(),
-            key => self.get(key).unwrap_or_else(|| self.default(key, Content::Table(Vec::new()))),
+            key => self.get(key).unwrap_or_else(|| self.default(key, Content::Table(Table::default()))),
         };
         value.declare(param);
         match param.form {
@@ -459,7 +486,7 @@ impl Setting {
                 items.extend(item.borrowed_items()?);
                 continue;
             }
-            let Some(each) = item.get("each") else {
+            let Some(each) = item.get(EACH) else {
                 items.push(item.node);
                 continue;
             };
@@ -467,7 +494,7 @@ impl Setting {
             for value in list.items()? {
                 let own = Node::new(list.key(), value.content.clone(), &value.span, &list.node.key_span);
                 value.items.get_or_init(|| vec![own.clone()]);
-                let others = item.node.children().iter().filter(|child| child.key != "each").cloned();
+                let others = item.node.children().iter().filter(|child| child.key != EACH).cloned();
                 items.push(item.node.beside("", Content::Table(others.chain([own]).collect())));
             }
         }

@@ -45,7 +45,7 @@ const PREFIXED: &[(&[&str], Unit)] = &[
 ];
 
 const PLAIN: &[(&[&str], Unit)] = &[
-    (&["degC", "°C", "℃", "ºC"], Unit { celsius: true, ..Unit::KELVIN }),
+    (&["degC", "°C", "℃"], Unit { celsius: true, ..Unit::KELVIN }),
     (&["min"], Unit { factor: 60.0, ..si(TIME, 0) }),
     (&["hour"], Unit { factor: 3600.0, ..si(TIME, 0) }),
     (&["micron"], si([1, 0, 0, 0, 0, 0], -6)),

@@ -16,6 +16,9 @@ use nernst_sdk::{Error, Param, Result, Selection, Settings};
 use std::ffi::{CString, c_char};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+/// A law may make the one that it wraps twice, so the work can double with each level.
+const DEEPEST_ENERGY: usize = 4;
+
 /// Numbers that a plugin put in the run's summary.
 #[derive(Clone, Debug)]
 pub struct Report {
@@ -153,6 +156,11 @@ impl Context {
             value.clone()
         };
         let (name, kind) = (named.text(&Param::text(""))?, ffi::known_table(wanted).map_or(wanted, |(kind, ..)| kind));
+        if kind == "energy" && value.nesting("use") > DEEPEST_ENERGY {
+            return Err(
+                value.refuse(format!("energies may nest {DEEPEST_ENERGY} deep; list some side by side instead"))
+            );
+        }
         let plugin = self.catalog.find(kind, &name).map_err(|message| named.refuse(message))?;
         let functions =
             plugin.table(wanted).ok_or_else(|| named.refuse(format!("plugin `{name}` does not offer {wanted}")))?;
@@ -288,9 +296,7 @@ unsafe extern "C" fn unit_of(
             let value = value.entries().into_iter().next().unwrap_or(value);
             let mut symbols = scope(symbols, symbol_count, &value)?;
             if param.form == abi::FORM_FIELD {
-                let local =
-                    |name: String| domain::Local::named(&name, &context.domain, setting).map(|(_, unit)| (name, unit));
-                symbols.0.extend(domain::Local::names(&context.domain).filter_map(local));
+                symbols.0.extend(domain::Local::units(&context.domain, setting));
             }
             Ok(context.lend_text(&value.unit_spelling(&mut symbols)?))
         })

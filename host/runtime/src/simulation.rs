@@ -1,7 +1,7 @@
 //! A whole simulation: its blocks, and what is recorded of them.
 
 use crate::block::Block;
-use crate::build::{Blueprint, Sites};
+use crate::build::{Blueprint, Forecast, Sites};
 use crate::feed::Field;
 use crate::record::{
     Column, Measured, Measures, Merger, Preview, ProbeInfo, Readable, Recorder, Sampling, Series, SeriesField, Trace,
@@ -97,7 +97,9 @@ impl Simulation {
         let owners = (0..size).flat_map(|owner| blocks_of(owner, size, sites.blocks.len()).map(move |_| owner));
         let (mut blocks, mut probes, mut outline) = (Vec::new(), Vec::new(), None);
         let (mut series, mut readable, mut partners) = (Vec::new(), Vec::new(), Vec::<Partner>::new());
+        let mut forecast = Forecast::new(blocks_of(rank, size, sites.blocks.len()).len());
         for (domains, owner) in sites.blocks.iter().zip(owners) {
+            forecast.check(blocks.len()).map_err(|error| located(blueprint.population().refuse(error)))?;
             let (mut block, described) = blueprint.block(domains, &mut probes)?;
             Series::add(&mut series, &block, outline.is_none());
             if outline.is_none() {
@@ -144,8 +146,8 @@ impl Simulation {
         let every = output.optional(&every, Setting::number)?;
         let recorded = || probes.iter().filter(|probe| probe.recorded);
         let columns = recorded().flat_map(|probe| {
-            let name = |cell| if probe.width() == 1 { probe.name.clone() } else { format!("{}.{cell}", probe.name) };
-            (0..probe.width()).map(move |cell| Column { name: name(cell), unit: probe.unit.clone() })
+            let name = |cell| if probe.width == 1 { probe.name.clone() } else { format!("{}.{cell}", probe.name) };
+            (0..probe.width).map(move |cell| Column { name: name(cell), unit: probe.unit.clone() })
         });
         let mut traces = vec![Trace::default(); probes.iter().map(|probe| probe.traces.len()).sum()];
         probes.iter().flat_map(|probe| &probe.traces).for_each(|&(id, width)| traces[id] = Trace::new(width));

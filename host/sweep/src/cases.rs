@@ -3,11 +3,28 @@
 use crate::rows;
 use crate::values::{Values, Vary};
 use nernst_model::Override;
+use nernst_sdk::memory::ensure_room;
 use nernst_sdk::{Error, Result};
 use serde::{Deserialize, Serialize};
 use std::path::Path;
 
-const MOST_CASES: usize = 1_000_000;
+pub(crate) const MOST_CASES: usize = 1_000_000;
+const MOST_NAMES: usize = 1000;
+/// A sweep holds each case, and each of its values, several times over: as text, in its plan and in its table.
+const BYTES_FOR_A_CASE: f64 = 150.0;
+const BYTES_FOR_A_VALUE: f64 = 150.0;
+
+/// Refuses more cases or names than a sweep may have, or than fit in memory.
+pub(crate) fn check_size(cases: usize, names: usize) -> Result<()> {
+    const REMEDY: &str = "divide it into several sweeps";
+    if cases > MOST_CASES {
+        return Err(Error::refused(format!("this makes more than {MOST_CASES} cases; {REMEDY}")));
+    } else if names > MOST_NAMES {
+        return Err(Error::refused(format!("this varies {names} names, and the limit is {MOST_NAMES}")));
+    }
+    let bytes = cases as f64 * (BYTES_FOR_A_CASE + names as f64 * BYTES_FOR_A_VALUE);
+    ensure_room(bytes, format_args!("{cases} cases of {names} values"), REMEDY)
+}
 
 #[derive(Clone, Copy)]
 pub struct Sampling {
@@ -34,11 +51,6 @@ fn uniform(seed: u64, place: usize) -> f64 {
 impl Cases {
     /// Pairs each case with `count` more rows; those change fastest.
     fn cross(&mut self, names: Vec<String>, count: usize, row: impl Fn(usize) -> Vec<Option<String>>) -> Result<()> {
-        if self.rows.len().saturating_mul(count) > MOST_CASES {
-            return Err(Error::refused(format!(
-                "this makes more than {MOST_CASES} cases; divide it into several sweeps"
-            )));
-        }
         for name in names {
             if self.names.contains(&name) {
                 return Err(Error::refused(format!("`{name}` is varied twice; give all its values in one place")));
@@ -52,7 +64,11 @@ impl Cases {
 
     pub fn new(file: Option<&Path>, varied: &[Vary], sampling: Option<Sampling>) -> Result<Self> {
         let (mut cases, mut sampled) = (Self { names: Vec::new(), rows: vec![Vec::new()] }, Vec::new());
-        if let Some(Self { names, rows }) = file.map(rows::read).transpose()? {
+        let file = file.map(rows::read).transpose()?;
+        let counts = varied.iter().map(|vary| vary.values.count()).chain(sampling.map(|sampling| sampling.count));
+        let (rows, names) = file.as_ref().map_or((1, 0), |file| (file.rows.len(), file.names.len()));
+        check_size(counts.fold(rows, usize::saturating_mul), names + varied.len())?;
+        if let Some(Self { names, rows }) = file {
             cases.cross(names, rows.len(), |index| rows[index].clone())?;
         }
         for Vary { name, values } in varied {

@@ -20,6 +20,17 @@ pub(crate) enum Values {
     Anywhere(Range),
 }
 
+impl Values {
+    /// By how many it multiplies the cases.
+    pub fn count(&self) -> usize {
+        match self {
+            Self::Listed(values) => values.len(),
+            Self::Spaced(_, count) => *count,
+            Self::Anywhere(_) => 1,
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Vary {
     pub(crate) name: String,
@@ -50,6 +61,9 @@ impl Range {
         let mut parts = text.split(':').map(str::trim);
         let (low, high) = parts.next()?.split_once("..")?;
         let ((from, from_unit), (to, unit)) = (quantity(low)?, quantity(high)?);
+        if high.starts_with('.') {
+            return Some(Err("a range has two dots, as in 1..5; write an end below 1 as 0.5".into()));
+        }
         let (from, unit) = match () {
             () if unit.is_empty() => (from, from_unit),
             () if from_unit.is_empty() || from_unit == unit => (from, unit),
@@ -66,6 +80,9 @@ impl Range {
         let range = Self { ends: [from, to], unit, is_logarithmic: rest.pop_if(|last| *last == "log").is_some() };
         Some(match rest[..] {
             _ if range.is_logarithmic && from * to <= 0.0 => Err("a `log` range cannot reach or cross 0".into()),
+            _ if !(to - from).is_finite() || range.is_logarithmic && !(to / from).is_normal() => {
+                Err("the ends of the range are too far apart".into())
+            }
             [] => Ok(Values::Anywhere(range)),
             [count] if count.parse().is_ok_and(|count: usize| count > 1) => {
                 Ok(Values::Spaced(range, count.parse().ok()?))
@@ -109,5 +126,28 @@ impl FromStr for Vary {
             name: name.trim().into(),
             values: Range::parse(values).unwrap_or_else(|| listed(values).map(Values::Listed))?,
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 300, ..Default::default() })]
+
+        #[test]
+        fn a_range_runs_from_end_to_end_in_the_last_unit(low in 1..1000u32, high in 1..1000u32, log in "(:log)?") {
+            let vary: Vary = format!("r = {low} nm..{high} µm:3{log}").parse().unwrap();
+            let Values::Spaced(range, 3) = vary.values else { panic!("{vary:?}") };
+            let (low, high) = (f64::from(low) / 1e3, f64::from(high));
+            let middle = if log.is_empty() { 0.5 * (low + high) } else { (low * high).sqrt() };
+            for (share, expected) in [(0.0, low), (0.5, middle), (1.0, high)] {
+                let (value, unit) = quantity(&range.at(share)).unwrap();
+                prop_assert!((value / expected - 1.0).abs() < 1e-11 && unit == "µm", "{} {}", value, unit);
+            }
+        }
     }
 }

@@ -4,6 +4,7 @@ use crate::circuit::{self, Circuit};
 use crate::equations::Equations;
 use crate::materials::{self, Materials};
 use crate::stepper::{SOLVER, Stepper, Stepping, TOLERANCE};
+use nernst_sdk::memory::ensure_room_for_pairs;
 use nernst_sdk::methods::{IntegratorHandle, SystemTraits};
 use nernst_sdk::physics::ion_currents::{self, FIRST_ION};
 use nernst_sdk::physics::{Physics, Port, Ports, Step, Wiring};
@@ -176,6 +177,9 @@ impl Physics for Electrodiffusion {
             return Err(settings.refuse("domain", message));
         }
         let materials = Materials::read(settings)?;
+        // Only the pairs that an edge joins are coupled.
+        let coupled = mesh.dimension() as f64 / 4f64.powi(mesh.dimension() as i32);
+        ensure_room_for_pairs(settings, 500.0 * (1 + materials.ions.len()) as f64 * coupled)?;
         let circuit = Circuit::read(settings, &materials, metric)?;
         let outputs = outputs(&materials, !circuit.patches.is_empty())
             .into_iter()

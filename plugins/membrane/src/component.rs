@@ -7,6 +7,7 @@ use crate::system::{INTEGRATOR, Integration};
 use crate::{events, ions};
 use nernst_sdk::physics::{Clock, Physics, Ports, Step, Wiring};
 use nernst_sdk::{Archive, Error, Param, Plugin, Result, Settings, abi};
+use std::collections::HashMap;
 
 const MECHANISMS: Param =
     Param::list("mechanisms").doc("Each a name, or a table with `use`, its parameters and the keys below.");
@@ -156,17 +157,19 @@ impl Membrane {
 
 impl Physics for Membrane {
     fn create(settings: Settings) -> Result<Self> {
-        let mut placed = Vec::<Placed>::new();
+        // Each name that is taken, with the number to try next for another of that name.
+        let (mut placed, mut taken) = (Vec::<Placed>::new(), HashMap::<String, usize>::new());
         for item in settings.list(&MECHANISMS)? {
             let mut one = Placed::read(item)?;
-            let (stem, is_taken) = (one.name.clone(), |name: &str| placed.iter().any(|other| other.name == name));
-            if is_taken(&stem) && item.has(&placement::NAME) {
+            let stem = one.name.clone();
+            if taken.contains_key(&stem) && item.has(&placement::NAME) {
                 return Err(item.refuse("name", format!("two mechanisms are named `{stem}`")));
             }
-            one.name = std::iter::once(stem.clone())
-                .chain((2..).map(|n| format!("{stem}_{n}")))
-                .find(|name| !is_taken(name))
-                .unwrap_or(stem);
+            while taken.contains_key(&one.name) {
+                let next = taken.entry(stem.clone()).or_default();
+                (one.name, *next) = (format!("{stem}_{next}"), *next + 1);
+            }
+            taken.insert(one.name.clone(), 2);
             placed.push(one);
         }
         let ions = ions::names(settings, &placed)?;

@@ -1,5 +1,6 @@
 //! The times at which a synapse receives events.
 
+use nernst_sdk::memory::ensure_room;
 use nernst_sdk::{Param, Result, Settings};
 
 pub const EVENTS: Param =
@@ -31,6 +32,9 @@ impl Events {
             }
             let (time, count, weight) = (item.number(&TIME)?, item.count(&COUNT)?, item.optional_number(&WEIGHT)?);
             let period = if count > 1 || item.has(&PERIOD) { item.number(&PERIOD)? } else { 0.0 };
+            // Growing and sorting the list both take as much again.
+            ensure_room(32.0 * (all.len() + count) as f64, "these events", "use fewer")
+                .map_err(|error| item.refuse("count", error.message))?;
             all.extend((0..count).map(|k| (time + k as f64 * period, weight.unwrap_or(usual_weight))));
         }
         all.sort_by(|a, b| a.0.total_cmp(&b.0));

@@ -4,6 +4,7 @@ use crate::boundaries::{self, Membrane};
 use crate::tissue::{self, CONCENTRATIONS, POTENTIAL_CHANGE, Tissue};
 use nernst_sdk::fem::mechanics::{self, AXES};
 use nernst_sdk::fem::{Block, Equations, Evolution};
+use nernst_sdk::memory::ensure_room_for_pairs;
 use nernst_sdk::physics::{Input, InputList, Physics, Port, Ports, Step, Wiring, ion_currents};
 use nernst_sdk::{Archive, Error, Param, Plugin, Result, Settings};
 
@@ -96,6 +97,7 @@ impl Physics for Mixture {
     fn create(settings: Settings) -> Result<Self> {
         let (mesh, dimension) = (settings.mesh(), mechanics::body_dimension(settings)?);
         let tissue = Tissue::read(settings, dimension)?;
+        ensure_room_for_pairs(settings, 240.0 + 20.0 * (dimension + 1 + tissue.ions.len()).pow(2) as f64)?;
         let mut equations = Equations::new(settings, dimension, 1 + tissue.ions.len())?;
         if mesh.cell(0).len() == mesh.corners(0).len() {
             settings

@@ -8,6 +8,7 @@ use crate::stepper::{INTEGRATOR, SOLVER, STEP_ERROR, Stepper, TOLERANCE, Target}
 use nernst_sdk::energy::{
     CURVATURE, GRAD_C, METRIC, Material, PLACE_AND_TIME, REFERENCE_CURVATURE, Role, SURFACE_GRAD_C, Sampled,
 };
+use nernst_sdk::memory::ensure_room_for_pairs;
 use nernst_sdk::physics::{Physics, Port, Ports, Step, Wiring};
 use nernst_sdk::{Archive, Error, Param, Plugin, Result, Settings, abi};
 
@@ -198,6 +199,7 @@ impl Phase {
 
 impl Physics for Phase {
     fn create(settings: Settings) -> Result<Self> {
+        ensure_room_for_pairs(settings, 90.0)?;
         let (equation, (mut space, layout)) = (Equation::read(settings)?, space::read(settings)?);
         let mobility = Mobility::read(settings, equation, &mut *space, &layout)?;
         let material = (equation != Equation::Diffusion)

@@ -6,6 +6,7 @@ use crate::loads::{self, Load};
 use crate::outputs::Outputs;
 use crate::supports::{self, Supports};
 use nernst_sdk::energy::{Carrier, Material, Order};
+use nernst_sdk::memory::ensure_room_for_pairs;
 use nernst_sdk::methods::{Newton, Nonlinear, SolverHandle};
 use nernst_sdk::physics::{Input, Physics, Port, Ports, Step, Wiring};
 use nernst_sdk::spline::{Patch, Quadrature, Sites};
@@ -180,6 +181,7 @@ impl Physics for Shell {
                           has such joints";
             return Err(settings.refuse("domain", format!("a shell's surface must have a continuous slope: {remedy}")));
         }
+        ensure_room_for_pairs(settings, 250.0)?;
         let carrier = Carrier { per_area: true, space: abi::SPACE_SITES };
         let material = Material::new(&Material::entries(settings, &ENERGIES)?, carrier)?;
         let (quadrature, sites) = (Quadrature::new(&patch, 6), Sites::new(&patch, mesh.ranks));

@@ -6,6 +6,7 @@ use crate::inertia::{self, Inertia};
 use crate::interior::{FORMULATION, Interior};
 use nernst_sdk::fem::mechanics::{self, AXES, Support};
 use nernst_sdk::fem::{Conditions, Constraints, Form, Unknowns};
+use nernst_sdk::memory::ensure_room_for_pairs;
 use nernst_sdk::methods::{Newton, SolverHandle};
 use nernst_sdk::physics::{Physics, Port, Ports, Step, Wiring};
 use nernst_sdk::{Archive, Param, Plugin, Result, Settings, abi};
@@ -135,6 +136,7 @@ impl Solid {
 impl Physics for Solid {
     fn create(settings: Settings) -> Result<Self> {
         let (mesh, dimension) = (settings.mesh(), mechanics::body_dimension(settings)?);
+        ensure_room_for_pairs(settings, 20.0 * dimension.pow(2) as f64)?;
         let (unknowns, mut conditions) = (Unknowns::new(&mesh, dimension, 0), Conditions::new(settings)?);
         let (mut pattern, mut constraints) = (unknowns.pattern(&mesh, true), Constraints::default());
         let supports = mechanics::supports(settings, &unknowns, &mut conditions, &mut constraints)?;

@@ -2,6 +2,7 @@
 
 use crate::ordering::reverse_cuthill_mckee;
 use crate::{add_scaled, dot, require_finite, singular};
+use nernst_sdk::memory::ensure_room;
 use nernst_sdk::methods::{Pattern, Solver};
 use nernst_sdk::{Error, Plugin, Result, Settings};
 
@@ -61,6 +62,7 @@ impl Banded {
                 MAX_BAND / 1_000_000
             )));
         }
+        ensure_room(8.0 * (size * shape.width()) as f64, "the band of the matrix", "use `sparse-lu`")?;
         let slots = pattern.entries().map(|(row, column)| shape.slot(places[row], places[column])).collect();
         let band = vec![0.0; size * shape.width()];
         Ok(Self { places, shape, slots, band, pivots: vec![0; size], work: vec![0.0; size] })

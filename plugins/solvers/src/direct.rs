@@ -11,6 +11,7 @@ use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, SymmetricOrdering
 use faer::sparse::linalg::lu::{LuRef, NumericLu, SymbolicLu, factorize_symbolic_lu};
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
+use nernst_sdk::memory::ensure_room;
 use nernst_sdk::methods::{Pattern, Solver};
 use nernst_sdk::simd::dispatch;
 use nernst_sdk::{Error, Plugin, Result, Settings};
@@ -104,6 +105,7 @@ impl SparseCholesky {
             symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()),
             symbolic.solve_in_place_scratch::<f64>(1, Par::Seq),
         )?;
+        ensure_room(8.0 * symbolic.len_val() as f64, "the factors of the matrix", "use `cg`, or a coarser mesh")?;
         let mut factors = Vec::new();
         factors.try_reserve_exact(symbolic.len_val()).map_err(too_large)?;
         factors.resize(symbolic.len_val(), 0.0);

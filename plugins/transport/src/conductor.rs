@@ -5,6 +5,7 @@
 use nernst_sdk::cells::{Metric, Point, difference, dot};
 use nernst_sdk::energy::Vector;
 use nernst_sdk::fem::{Block, Boundary, Conditions, Form, Shape, Terms, Unknowns, Weights};
+use nernst_sdk::memory::ensure_room_for_pairs;
 use nernst_sdk::methods::SolverHandle;
 use nernst_sdk::physics::{Physics, Port, Ports, Step};
 use nernst_sdk::{Archive, Mesh, Param, Plugin, Result, Selection, Settings, Waveform};
@@ -205,6 +206,7 @@ impl Conductor {
 impl Physics for Conductor {
     fn create(settings: Settings) -> Result<Self> {
         let (mesh, Metric { axisymmetric: is_turned, .. }) = settings.body()?;
+        ensure_room_for_pairs(settings, 30.0)?;
         let (unknowns, tables) = (Unknowns::new(&mesh, 1, 0), settings.list(&ELECTRODES)?);
         let sources = tables.iter().map(|&table| shares(settings, table, &unknowns)).collect::<Result<Vec<_>>>()?;
         let weights = if sources.is_empty() { &[mesh.measures.to_vec()][..] } else { &sources };

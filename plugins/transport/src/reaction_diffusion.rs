@@ -2,6 +2,7 @@
 
 use nernst_sdk::energy::Scalar;
 use nernst_sdk::fem::{Block, Boundary, Equations, Evolution, Terms};
+use nernst_sdk::memory::ensure_room_for_pairs;
 use nernst_sdk::physics::{Physics, Port, Ports, Step};
 use nernst_sdk::{Archive, Param, Plugin, Result, Settings};
 
@@ -51,6 +52,7 @@ impl Physics for ReactionDiffusion {
         if tables.is_empty() {
             return Err(settings.refuse("", "give at least one of `species`"));
         }
+        ensure_room_for_pairs(settings, 240.0 + 20.0 * tables.len().pow(2) as f64)?;
         let named = |(name, table): &(String, Settings)| Ok((name.clone(), table.unit_of(&INITIAL, &[])?));
         let (species, mut equations) =
             (tables.iter().map(named).collect::<Result<Vec<_>>>()?, Equations::new(settings, tables.len(), 0)?);

@@ -2,7 +2,7 @@
 
 use super::Body;
 use crate::GeometryError;
-use crate::mesh::within_limit;
+use crate::size::{BODY_BYTES, within_limit};
 use nernst_abi::*;
 use nernst_sdk::cells::{Point, cross, dot, is_affine};
 use nernst_sdk::fem::{Block, Frame, Shape};
@@ -118,7 +118,10 @@ impl Body {
     /// Makes the cells linear or quadratic.
     pub fn set_order(&mut self, order: usize) -> Result<(), GeometryError> {
         if order != self.order() {
-            within_limit(self.positions.len() as f64 * (order as f64).powi(self.dimension as i32))?;
+            within_limit(
+                self.positions.len() as f64 * (order as f64).powi(self.dimension as i32),
+                BODY_BYTES[self.dimension - 1],
+            )?;
             self.convert(order);
         }
         Ok(())

@@ -2,7 +2,7 @@
 
 use super::Body;
 use crate::GeometryError;
-use crate::mesh::within_limit;
+use crate::size::{BODY_BYTES, within_limit};
 use nernst_abi::{SHAPE_LINE, SHAPE_PIXEL, SHAPE_VOXEL};
 use nernst_sdk::cells::{Metric, faces};
 
@@ -46,7 +46,7 @@ impl Axis {
             let peak = widest.min(0.5 * (near + far + rate * (end - start)));
             let [rise, fall] = [near, far].map(|size| (peak / size).ln() / rate);
             let total = rise + fall + (end - start - (2.0 * peak - near - far) / rate) / peak;
-            let count = within_limit(lines.len() as f64 + (total - 1e-6).ceil().max(1.0))? - lines.len();
+            let count = within_limit(lines.len() as f64 + (total - 1e-6).ceil().max(1.0), BODY_BYTES[0])? - lines.len();
             lines.extend((1..count).map(|k| match total * k as f64 / count as f64 {
                 cells if cells <= rise => start + near * (rate * cells).exp_m1() / rate,
                 cells if cells >= total - fall => end - far * (rate * (total - cells)).exp_m1() / rate,
@@ -62,7 +62,7 @@ impl Body {
     /// A grid on one to three axes. Its sides are the boundaries `x_min`, `x_max`, `y_min` and so on.
     pub fn grid(axes: &[Axis], metric: Metric) -> Result<Self, GeometryError> {
         let lines = axes.iter().map(Axis::lines).collect::<Result<Vec<_>, _>>()?;
-        let count = within_limit(lines.iter().map(|lines| lines.len() as f64).product())?;
+        let count = within_limit(lines.iter().map(|lines| lines.len() as f64).product(), BODY_BYTES[axes.len() - 1])?;
         let stride = |axis: usize| lines[..axis].iter().map(Vec::len).product::<usize>();
         let index = |site: usize, axis: usize| site / stride(axis) % lines[axis].len();
         let position =

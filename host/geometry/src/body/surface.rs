@@ -3,6 +3,8 @@
 use super::Body;
 use nernst_sdk::cells::{Cell, Face, Point, corner_count, difference, dimension, dot, face_key, sorted_faces};
 use nernst_sdk::joined::Joined;
+use rstar::RTree;
+use rstar::primitives::GeomWithData;
 use std::collections::HashMap;
 
 /// One part of a surface. Regions are given by their indices.
@@ -112,15 +114,20 @@ impl Body {
         };
         for (near, far) in &found {
             let far_sites: Vec<_> = far.iter().flat_map(|[_, face]| self.face_sites(face)).collect();
+            let entry = |(index, &site): (usize, &u32)| GeomWithData::new(self.positions[site as usize], index);
+            let far_tree = RTree::bulk_load(far_sites.iter().enumerate().map(entry).collect());
             for [face, other] in near.iter().filter(|[face, _]| taken.insert(face.key, ()).is_none()) {
                 let opposite: Vec<_> = self.face_sites(other).collect();
                 let site = |inner: u32| {
-                    let candidates = if far_sites.is_empty() { &opposite } else { &far_sites };
-                    let outer = candidates
-                        .iter()
-                        .copied()
-                        .min_by(|&a, &b| gap(inner, a).total_cmp(&gap(inner, b)))
-                        .unwrap_or(inner);
+                    let mut by_distance =
+                        far_tree.nearest_neighbor_iter_with_distance_2(&self.positions[inner as usize]);
+                    // Of those that are equally near, the first.
+                    let across = by_distance.next().map(|(nearest, least)| {
+                        let ties = by_distance.take_while(|(_, square)| *square == least);
+                        far_sites[ties.fold(nearest.data, |first, (other, _)| first.min(other.data))]
+                    });
+                    let facing = || opposite.iter().copied().min_by(|&a, &b| gap(inner, a).total_cmp(&gap(inner, b)));
+                    let outer = across.or_else(facing).unwrap_or(inner);
                     *indices.entry([inner, outer]).or_insert_with(|| {
                         ends.iter_mut().zip([inner, outer]).for_each(|(all, end)| all.push(f64::from(end)));
                         ends[0].len() as u32 - 1

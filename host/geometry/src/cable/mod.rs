@@ -5,7 +5,8 @@ mod centres;
 mod plan;
 mod vertices;
 
-use crate::mesh::within_limit;
+use crate::place::Locator;
+use crate::size::{CABLE_BYTES, within_limit};
 use crate::{GeometryError, Mesh, Morphology, Place};
 use builder::Builder;
 use plan::Plan;
@@ -29,11 +30,12 @@ impl Morphology {
         if max_length.is_nan() || max_length <= 0.0 {
             return Err(GeometryError::BadSpacing(max_length));
         }
-        let locations = places.iter().map(|place| self.locate(place)).collect::<Result<Vec<_>, _>>()?;
+        let locator = Locator::new(self);
+        let locations = places.iter().map(|place| locator.locate(place)).collect::<Result<Vec<_>, _>>()?;
         let plan = Plan::new(self, max_length, if grid == Grid::Centres { &[] } else { &locations });
         let pieces: f64 = plan.stretches.iter().map(|stretch| stretch.pieces as f64).sum();
         let other_sites = if grid == Grid::Centres { plan.fork_count() } else { 1 };
-        let mut builder = Builder::new(&plan, within_limit(pieces + other_sites as f64)?, grid);
+        let mut builder = Builder::new(&plan, within_limit(pieces + other_sites as f64, CABLE_BYTES)?, grid);
         let sites = match grid {
             Grid::Centres => centres::lay_out(&plan, &mut builder)?,
             Grid::Vertices | Grid::Elements => vertices::lay_out(&plan, &mut builder, grid)?,

@@ -4,6 +4,7 @@ use crate::labels::Labels;
 use crate::morphology::{Location, Node, ROUNDING};
 use crate::segment::Segment;
 use crate::{GeometryError, Morphology, Profile};
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// Segments of one class that follow one another without a fork.
@@ -213,11 +214,18 @@ impl Bands {
         let mut edges: Vec<f64> = shape.bands.iter().flat_map(|band| [band.from, band.to]).collect();
         edges.sort_by(f64::total_cmp);
         edges.dedup();
-        let mut bands = Bands { regions: vec![Vec::new(); edges.len() + 1], edges };
+        let mut bands = Bands { regions: Vec::new(), edges };
+        let mut changes = vec![Vec::new(); bands.edges.len() + 1];
         for band in &shape.bands {
-            for zone in bands.zone(band.from)..bands.zone(band.to) {
-                bands.regions[zone].push(band.region);
-            }
+            changes[bands.zone(band.from)].push((band.region, 1));
+            changes[bands.zone(band.to)].push((band.region, -1));
+        }
+        // How many bands of each region are open.
+        let mut open = BTreeMap::<usize, i32>::new();
+        for changes in changes {
+            changes.into_iter().for_each(|(region, change)| *open.entry(region).or_default() += change);
+            open.retain(|_, count| *count > 0);
+            bands.regions.push(open.keys().copied().collect());
         }
         bands
     }

@@ -1,6 +1,7 @@
 //! Reconstructions in the SWC format, read as NEURON's Import3d reads them.
 
 mod assemble;
+mod fields;
 mod samples;
 
 use crate::Morphology;
@@ -18,7 +19,10 @@ pub struct SwcError {
 #[non_exhaustive]
 pub enum SwcErrorKind {
     NoSamples,
+    NoRoom(String),
     FieldCount(usize),
+    OtherOrder,
+    DoubtfulComma(String),
     BadField { column: &'static str, expected: &'static str, text: String },
     RepeatedId { id: i64, first_line: usize },
     UnknownParent(i64),
@@ -37,6 +41,12 @@ impl fmt::Display for SwcError {
         match &self.kind {
             SwcErrorKind::NoSamples => write!(f, "the file has no samples; each is a line {LAYOUT}"),
             SwcErrorKind::FieldCount(count) => write!(f, "the line has {count} fields; a sample has 7: {LAYOUT}"),
+            SwcErrorKind::NoRoom(message) => f.write_str(message),
+            SwcErrorKind::OtherOrder => write!(f, "these columns are in another order; rearrange them as {LAYOUT}"),
+            SwcErrorKind::DoubtfulComma(number) => write!(
+                f,
+                "`{number}` may have a decimal comma or a thousands mark; write it with a point, or with neither"
+            ),
             SwcErrorKind::BadField { column, expected, text } => {
                 write!(f, "the {column} is `{}`, which is not {expected}; a sample is {LAYOUT}", text.escape_debug())
             }

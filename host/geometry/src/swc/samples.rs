@@ -1,9 +1,13 @@
 //! The lines of an SWC file, checked to form one tree.
 
+use super::fields::{COLUMNS, each_sample};
 use super::{SwcError, SwcErrorKind};
+use nernst_sdk::memory::ensure_room;
 
 /// Past a kilometre a number is a mistake, and its powers could overflow.
 const MAX_EXTENT: f64 = 1e9;
+/// What a sample takes until the shape has been cut.
+const BYTES_FOR_A_SAMPLE: f64 = 400.0;
 
 pub(super) struct Sample {
     pub id: i64,
@@ -23,10 +27,8 @@ impl Sample {
         SwcError { line: self.line, kind }
     }
 
-    fn parse(fields: &[&str], line: usize, scale: f64, min_radius: f64) -> Result<Sample, SwcErrorKind> {
-        let &[id, kind, x, y, z, radius, parent] = fields else {
-            return Err(SwcErrorKind::FieldCount(fields.len()));
-        };
+    fn parse(fields: [&str; COLUMNS], line: usize, scale: f64, min_radius: f64) -> Result<Sample, SwcErrorKind> {
+        let [id, kind, x, y, z, radius, parent] = fields;
         let bad = |column, expected, text: &str| SwcErrorKind::BadField {
             column,
             expected,
@@ -61,20 +63,13 @@ fn whole_number(text: &str) -> Option<i64> {
 }
 
 fn parse_lines(text: &str, scale: f64, min_radius: f64) -> Result<Vec<Sample>, SwcError> {
-    let (mut samples, mut fields, mut header_allowed) = (Vec::new(), Vec::new(), true);
-    let lines = text.trim_start_matches('\u{feff}').lines().flat_map(|line| line.trim_end_matches('\r').split('\r'));
-    for (content, line) in lines.zip(1..) {
-        let data = content.split_once('#').map_or(content, |(data, _)| data);
-        fields.clear();
-        fields.extend(data.split(|c: char| c.is_whitespace() || c == ',').filter(|field| !field.is_empty()));
-        if fields.is_empty() {
-            continue;
-        }
-        if std::mem::take(&mut header_allowed) && fields.iter().all(|field| field.parse::<f64>().is_err()) {
-            continue;
-        }
-        samples.push(Sample::parse(&fields, line, scale, min_radius).map_err(|kind| SwcError { line, kind })?);
-    }
+    let lines = text.bytes().filter(|&byte| byte == b'\n').count().min(text.len() / (2 * COLUMNS));
+    ensure_room(lines as f64 * BYTES_FOR_A_SAMPLE, format_args!("{lines} samples"), "resample the reconstruction")
+        .map_err(|error| SwcError { line: 1, kind: SwcErrorKind::NoRoom(error.message) })?;
+    let mut samples = Vec::with_capacity(lines + 1);
+    each_sample(text, |fields, line| {
+        Sample::parse(fields, line, scale, min_radius).map(|sample| samples.push(sample))
+    })?;
     Ok(samples)
 }
 

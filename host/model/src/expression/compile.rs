@@ -9,6 +9,9 @@ use nernst_sdk::formula::{Formula, apply};
 use nernst_sdk::text::nearest;
 use nernst_sdk::{FARADAY, GAS_CONSTANT, ZERO_CELSIUS};
 
+/// Parameters that are written out in an expression may multiply its size.
+const MOST_OPERATIONS: usize = 100_000;
+
 /// What a name stands for.
 #[derive(Clone, Copy, Debug)]
 pub enum Binding {
@@ -191,6 +194,11 @@ impl Program {
     }
 
     pub(super) fn expression(&mut self, expr: &Expr, scope: &mut dyn Scope) -> Result<Value, String> {
+        if self.0.len() > MOST_OPERATIONS {
+            return Err(format!(
+                "with its parameters written out this has over {MOST_OPERATIONS} operations; simplify it"
+            ));
+        }
         let binding = match expr {
             Expr::Number(value, unit) => Binding::Constant(*value, unit.as_ref().map_or(Unit::ONE, |(unit, _)| *unit)),
             Expr::Name(name) => match scope.name(name) {

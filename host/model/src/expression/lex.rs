@@ -1,5 +1,7 @@
 //! Cutting an expression into tokens.
 
+use super::spelling::{join_degrees, join_powers_of_ten, plain};
+
 /// Bounds the depth of the tree that a long sum makes.
 const MOST_TOKENS: usize = 2000;
 
@@ -22,22 +24,19 @@ pub(super) struct Token {
 const SIGNS: [&str; 19] =
     ["**", "<=", ">=", "==", "!=", "&&", "||", "+", "-", "*", "/", "^", "(", ")", ",", "<", ">", "=", "!"];
 
-/// Replaces typographic signs with plain ones, and `²` or `⁻¹` with `^2` or `^-1`.
-fn plain(text: &str) -> String {
-    let (mut out, mut raised) = (String::new(), false);
-    for c in text.chars() {
-        let lowered = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻".chars().zip("0123456789-".chars()).find(|(high, _)| *high == c).map(|(_, low)| low);
-        if lowered.is_some() && !raised {
-            out.push('^');
-        }
-        raised = lowered.is_some();
-        out.push(match c {
-            '−' | '–' => '-',
-            '·' | '⋅' | '×' => '*',
-            _ => lowered.unwrap_or(c),
-        });
+impl Token {
+    pub fn sign(sign: &'static str) -> Self {
+        Self { kind: Kind::Sign(sign), text: sign.into(), spaced: false }
     }
-    out
+
+    pub fn is(&self, sign: &'static str) -> bool {
+        self.kind == Kind::Sign(sign)
+    }
+
+    /// Its text, if it is a word that may be a unit.
+    pub fn unit_word(&self) -> Option<&str> {
+        matches!(&self.kind, Kind::Word(word) if word != "and" && word != "or").then_some(&self.text)
+    }
 }
 
 fn number_length(text: &str) -> usize {
@@ -76,6 +75,8 @@ pub(super) fn tokens(text: &str) -> Result<Vec<Token>, String> {
         tokens.push(Token { kind, text: rest[..length].to_owned(), spaced });
         rest = &rest[length..];
         if end {
+            join_degrees(&mut tokens);
+            join_powers_of_ten(&mut tokens);
             return Ok(tokens);
         } else if tokens.len() > MOST_TOKENS {
             return Err(format!("the expression has more than {MOST_TOKENS} parts; name some of them as parameters"));

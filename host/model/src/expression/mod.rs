@@ -4,6 +4,7 @@ mod compile;
 mod functions;
 mod lex;
 mod parse;
+mod spelling;
 
 pub use compile::{Binding, Compiled, Inliner, NoNames, Scope, Symbols, compile};
 pub use parse::parse;
@@ -20,6 +21,16 @@ pub enum Expr {
     Call(String, Vec<Expr>),
     /// An argument given as `name = value`.
     Named(String, Box<Expr>),
+}
+
+impl Expr {
+    pub(crate) fn depth(&self) -> usize {
+        1 + match self {
+            Self::Call(_, arguments) => arguments.iter().map(Self::depth).max().unwrap_or(0),
+            Self::Named(_, value) => value.depth(),
+            Self::Number(..) | Self::Name(_) => 0,
+        }
+    }
 }
 
 #[cfg(test)]

@@ -3,8 +3,9 @@
 //! A unit follows a number, and runs on through `*` and `/` for as long as no space comes between and the next word is
 //! a unit. So `x / 2 mS/cm^2` divides by the whole quantity, while in `2 um * m` the `m` is a name.
 
-use super::Expr;
 use super::lex::{Kind, Token, tokens};
+use super::spelling::{first_word, with_dashes_read};
+use super::{Expr, NoNames, compile};
 use crate::Unit;
 use nernst_sdk::text::nearest;
 
@@ -20,20 +21,30 @@ struct Parser {
 }
 
 pub fn parse(text: &str) -> Result<Expr, String> {
-    let mut parser = Parser::new(text)?;
-    let expr = parser.binary(0)?;
-    parser.finish(expr)
+    let read = |tokens| {
+        let mut parser = Parser::new(tokens);
+        parser.binary(0).and_then(|expr| parser.finish(expr))
+    };
+    let expr = read(tokens(text)?)?;
+    // `120 mS cm-2` is a quantity, but only because it makes no sense as a difference.
+    if matches!(&expr, Expr::Call(sign, _) if sign == "-")
+        && let Ok(quantity @ Expr::Number(..)) = read(with_dashes_read(tokens(text)?))
+        && compile(&expr, &mut NoNames).is_err()
+    {
+        return Ok(quantity);
+    }
+    Ok(expr)
 }
 
 pub(crate) fn parse_unit(text: &str) -> Result<Unit, String> {
-    let mut parser = Parser::new(text)?;
+    let mut parser = Parser::new(with_dashes_read(tokens(text)?));
     let unit = parser.unit(true)?;
     parser.finish(unit)
 }
 
 impl Parser {
-    fn new(text: &str) -> Result<Self, String> {
-        Ok(Self { tokens: tokens(text)?, next: 0, depth: 0 })
+    fn new(tokens: Vec<Token>) -> Self {
+        Self { tokens, next: 0, depth: 0 }
     }
 
     fn peek(&self, ahead: usize) -> &Token {
@@ -41,7 +52,7 @@ impl Parser {
     }
 
     fn is(&self, ahead: usize, sign: &'static str) -> bool {
-        self.peek(ahead).kind == Kind::Sign(sign)
+        self.peek(ahead).is(sign)
     }
 
     fn take(&mut self, sign: &'static str) -> bool {
@@ -117,11 +128,8 @@ impl Parser {
             Kind::Number(value) => {
                 self.next += 1;
                 let start = self.next;
-                let has_unit = match &self.peek(0).kind {
-                    Kind::Word(word) => word != "and" && word != "or",
-                    Kind::Number(one) => *one == 1.0 && self.is(1, "/"),
-                    _ => false,
-                };
+                let has_unit =
+                    self.peek(0).unit_word().is_some() || self.peek(0).kind == Kind::Number(1.0) && self.is(1, "/");
                 let unit = has_unit.then(|| self.unit(false)).transpose()?;
                 let words =
                     self.tokens[start..self.next].iter().flat_map(|t| [if t.spaced { " " } else { "" }, &t.text]);
@@ -152,11 +160,15 @@ impl Parser {
 
     /// A product of units. If `alone`, nothing but a unit can follow, so spaces do not end it.
     fn unit(&mut self, alone: bool) -> Result<Unit, String> {
+        // No name can stand here, so the first word may be spelt more freely than the others.
+        if let Some(respelt) = first_word(self.peek(0)).filter(|_| !alone || self.next == 0) {
+            self.tokens.splice(self.next..=self.next, respelt);
+        }
         let (mut unit, mut divided) = (self.unit_factor()?, false);
         loop {
             let start = self.next;
             let tight = !self.peek(0).spaced && !self.peek(1).spaced;
-            let juxtaposed = matches!(&self.peek(0).kind, Kind::Word(word) if word != "and" && word != "or");
+            let juxtaposed = self.peek(0).unit_word().is_some();
             let exponent = match () {
                 () if juxtaposed && divided => {
                     return Err(format!("`{}` may be above or below the line; use parentheses", self.peek(0).text));
@@ -208,7 +220,7 @@ impl Parser {
 }
 
 /// A unit's name, perhaps with its power attached as in `cm2`.
-fn unit_word(word: &str) -> Result<Unit, String> {
+pub(super) fn unit_word(word: &str) -> Result<Unit, String> {
     let powered = |power: u32| Some(Unit::named(word.strip_suffix(char::from_digit(power, 10)?)?)?.powi(power as i32));
     Unit::named(word).or_else(|| (2..=4).find_map(powered)).ok_or_else(|| match nearest(word, Unit::names()) {
         Some(near) => format!("`{word}` is not a unit; did you mean `{near}`? To multiply by a name, write `* {word}`"),

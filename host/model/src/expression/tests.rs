@@ -20,6 +20,16 @@ fn quantities_as_people_type_them() {
         ("1 cm2 + 1 cm² + 1 cm^2", "mm^2", 300.0),
         ("−5 °C", "K", 268.15),
         ("300 K", "degC", 26.85),
+        ("6.3 ° C - 1.3 deg C + (2 ºC - 1 Celsius) + 1 °K", "K", 7.0),
+        ("35 Ω-cm", "ohm.m", 0.35),
+        ("1 kohms*cm + 1 ohm.cm + 1 ohm.cm^2/mm", "ohm-cm", 1011.0),
+        ("120 mS cm-2", "S.m-2", 1200.0),
+        ("-1 M-1 s-1", "1/(mM*ms)", -1e-6),
+        ("10 ms-2 ms", "ms", 8.0),
+        ("30 ms / 10 ms-1", "1", 2.0),
+        ("‐1.5×10⁻³\u{a0}m\u{200b}M", "uM", -1.5),
+        ("10^3 ms", "s", 1.0),
+        ("1 h + 30 minutes", "s", 5400.0),
         ("3^((16.3 degC - 6.3 degC)/10 K)", "1", 3.0),
         ("3 1/ms + 2/ms + 1 ms⁻¹", "Hz", 6000.0),
         ("1e-15 m^4/(N*s)", "mm^4/(N s)", 1e-3),
@@ -59,6 +69,23 @@ fn mistakes_are_named() {
     }
 }
 
+/// An expression that is a length, and its value in um where `m` is 3.
+fn length() -> impl Strategy<Value = (String, f64)> {
+    let units = prop::sample::select(vec![("nm", 1e-3), ("um", 1.0), ("mm", 1e3)]);
+    let quantity =
+        (-9..10, units).prop_map(|(count, (unit, size))| (format!("{count} {unit}"), f64::from(count) * size));
+    quantity.prop_recursive(4, 16, 2, |inner| {
+        (inner.clone(), inner, 0..6).prop_map(|((a, x), (b, y), form)| match form {
+            0 => (format!("({a} + {b} * m)"), x + y * 3.0),
+            1 => (format!("({a} - {b} - {b})"), x - y - y),
+            2 => (format!("max({a}, -{b})"), x.max(-y)),
+            3 => (format!("if(m > 2 and m^2 < 10, {a}, {b})"), x),
+            4 => (format!("({a} / m / 2)"), x / 6.0),
+            _ => (format!("sqrt(({a})^2 + ({b})^2)"), x.hypot(y)),
+        })
+    })
+}
+
 proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 2000, ..Default::default() })]
 
@@ -67,6 +94,34 @@ proptest! {
         if let Err(message) = evaluate(&text, "1", 0.5) {
             prop_assert!(!message.is_empty());
         }
+    }
+
+    #[test]
+    fn every_way_to_write_a_quotient_is_the_same_unit(
+        value in 1e-3..1e3f64,
+        above in "[mukµμ]?(S|F|A|V|Pa|N|mol|ohm|Ω)",
+        below in "[cmuµμ]?(m|s|V)",
+        power in 2..=3usize,
+        space in "( |\u{a0}|\u{202f}|\t)?",
+    ) {
+        let (unit, high) = (format!("{above}/{below}^{power}"), ["²", "³"][power - 2]);
+        for written in [
+            format!("{above}/{below}{power}"),
+            format!("{above}/{below}{high}"),
+            format!("{above}·{below}⁻{high}"),
+            format!("{above} {below}-{power}"),
+            format!("{above}.{below}^−{power}"),
+            format!("{above}*{below}**(-{power})"),
+        ] {
+            prop_assert_eq!(evaluate(&format!("{value}{space}{written}"), &unit, 0.0), Ok(value), "{}", written);
+            prop_assert_eq!(Unit::parse(&written), Unit::parse(&unit));
+        }
+    }
+
+    #[test]
+    fn an_expression_has_the_value_of_its_arithmetic((text, expected) in length()) {
+        let found = evaluate(&text, "um", 3.0).unwrap();
+        prop_assert!((found - expected).abs() <= 1e-9 * (1e3 + expected.abs()), "{} is {}, not {}", text, found, expected);
     }
 
     #[test]

@@ -26,6 +26,7 @@ pub(super) fn read(
     infos: &mut Vec<ProbeInfo>,
 ) -> Result<Vec<(Option<usize>, Probe)>> {
     let loops: Vec<_> = plan.loops.iter().map(|group| group.setting.key()).collect();
+    let earlier: usize = infos.iter().map(|info| info.traces.len()).sum();
     let (lumped, mut probes) = (Domain::lumped(), Vec::new());
     for (index, entry) in model.open(&Param::table("probes"))?.entries().iter().enumerate() {
         names::check(entry)?;
@@ -36,11 +37,12 @@ pub(super) fn read(
         let (probe, unit, cells) = probe(entry, &value, expr, &mut names)?;
         let recorded = entry.optional(&Param::flag("record"), Setting::number)? != Some(0.0);
         if index == infos.len() {
-            infos.push(ProbeInfo { name: entry.key().into(), unit, recorded, traces: Vec::new() });
+            infos.push(ProbeInfo { name: entry.key().into(), unit, recorded, traces: Vec::new(), width: 0 });
         }
         // Every block has a copy of what lies outside the population, and one copy is enough.
-        if probe.trace.width > 0 && infos[index].width() < cells {
-            let id = infos.iter().map(|info| info.traces.len()).sum();
+        if probe.trace.width > 0 && infos[index].width < cells {
+            let id = earlier + probes.len();
+            infos[index].width += probe.trace.width;
             infos[index].traces.push((id, probe.trace.width));
             let counts = probe.sources.iter().any(|(origin, _)| matches!(origin, Origin::Counter { .. }));
             let first = fields(&probe).next().map(|field| field.component);

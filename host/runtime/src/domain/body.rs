@@ -5,6 +5,7 @@ use nernst_model::expression::Symbols;
 use nernst_model::{Refusal, Result, Setting, Unit};
 use nernst_sdk::Param;
 use nernst_sdk::cells::{Metric, Point};
+use nernst_sdk::memory::ensure_room;
 use nernst_sdk::text::suggest;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
@@ -12,7 +13,10 @@ const FILE: Param = Param::path("file");
 const CELLS: Param = Param::choice("cells", "boxes|simplices").default("boxes");
 const ORDER: Param = Param::integer("order").range(1.0, 2.0);
 const LARGEST_FILE: u64 = 4_000_000_000;
+/// The memory that reading a Gmsh file takes, for each of its bytes.
+const SWELLING: f64 = 10.0;
 const MOST_REPEATS: f64 = 100_000.0;
+const MOST_REPEATS_IN_ALL: usize = 1_000_000;
 
 fn length(value: &Setting) -> Result<f64> {
     value.number(&Param::number("", "um"))
@@ -24,6 +28,14 @@ pub(super) fn repeats(table: &Setting) -> Result<Vec<f64>> {
     let period = Param::number("period", "um").positive().doc("The distance between repeats.");
     let period = if count > 1.0 || table.has("period") { table.number(&period)? } else { 0.0 };
     Ok((0..count as u32).map(|repeat| f64::from(repeat) * period).collect())
+}
+
+/// Refuses the table that brings the intervals, boxes or marks of a domain to `total`, if that is too many.
+pub(super) fn check_repeats(total: usize, table: &Setting) -> Result<()> {
+    if total > MOST_REPEATS_IN_ALL {
+        return Err(table.refuse(format!("this makes more than {MOST_REPEATS_IN_ALL} repeats in all; use fewer")));
+    }
+    Ok(())
 }
 
 /// A box, as its range on each axis.
@@ -50,9 +62,11 @@ impl Bounds {
             .collect())
     }
 
+    /// The boxes are the repeats of one, and so ascend along x.
     fn any_holds(boxes: &[Self], point: Point) -> bool {
         let within = |(x, [from, to]): (f64, [f64; 2])| (from - 1e-11 * x.abs()..=to + 1e-11 * x.abs()).contains(&x);
-        boxes.iter().any(|bounds| point.into_iter().zip(bounds.0).all(within))
+        let first = boxes.partition_point(|bounds| bounds.0[0][1] + 1e-11 * point[0].abs() < point[0]);
+        boxes.get(first).is_some_and(|bounds| point.into_iter().zip(bounds.0).all(within))
     }
 }
 
@@ -111,6 +125,7 @@ fn axis(table: &Setting, index: usize, edges: &[Bounds]) -> Result<Axis> {
         refinement.value(&Param::list("at").doc("The coordinates beside which the spacing applies."))?;
         for at in refinement.list("at")? {
             let at = length(&at)?;
+            check_repeats(marks.len() + shifts.len(), &refinement)?;
             marks.extend(shifts.iter().map(|shift| (at + shift, size)));
         }
     }
@@ -138,10 +153,14 @@ fn gmsh(domain: &Setting) -> Result<Body> {
             .positive()
             .doc("A Gmsh file states no unit of length; give it, as in unit = \"um\"."),
     )?;
-    if std::fs::metadata(&path).is_ok_and(|about| !about.is_file() || about.len() > LARGEST_FILE) {
+    let unreadable = |error: std::io::Error| file.refuse(format!("cannot read {path}: {error}"));
+    let about = std::fs::metadata(&path).map_err(unreadable)?;
+    if !about.is_file() || about.len() > LARGEST_FILE {
         return Err(file.refuse(format!("{path} is not a file of at most {} GB", LARGEST_FILE / 1_000_000_000)));
     }
-    let bytes = std::fs::read(&path).map_err(|error| file.refuse(format!("cannot read {path}: {error}")))?;
+    ensure_room(SWELLING * about.len() as f64, format_args!("reading {path}"), "make the mesh coarser")
+        .map_err(|error| file.refuse(error))?;
+    let bytes = std::fs::read(&path).map_err(unreadable)?;
     let mut body = Body::from_gmsh(&bytes, scale).map_err(|error| {
         Refusal::new(format!(
             "{path}{}: {}",
@@ -185,8 +204,11 @@ pub(super) fn read(domain: &Setting, surface: Option<&Setting>) -> Result<Option
         if let Some(surface) = surface {
             tables.extend(region_boxes(surface)?.into_iter().map(|(_, table)| table).chain(surface.list("sheets")?));
         }
-        let edges: Vec<_> =
-            tables.iter().map(Bounds::read).collect::<Result<Vec<_>>>()?.into_iter().flatten().collect();
+        let mut edges = Vec::new();
+        for table in &tables {
+            edges.extend(Bounds::read(table)?);
+            check_repeats(edges.len(), table)?;
+        }
         let dimension = AXES.iter().rposition(|axis| domain.has(axis)).unwrap_or(0) + 1;
         let read = |index: usize| {
             axis(&domain.value(&Param::table(AXES[index]).doc("It gives that axis of the grid."))?, index, &edges)

@@ -140,11 +140,7 @@ impl Template {
                     wanted.iter_mut().for_each(|place| path.straighten(place, morphology.total_length()))
                 });
                 let (mut mesh, sites) = morphology.mesh(dx, grid, &wanted).map_err(|error| {
-                    let is_to_blame = |place: &Place| {
-                        let alone = morphology.mesh(f64::INFINITY, grid, std::slice::from_ref(place));
-                        alone.is_err_and(|other| other == error) && morphology.mesh(f64::INFINITY, grid, &[]).is_ok()
-                    };
-                    wanted.iter().position(is_to_blame).map_or(setting, |index| &places[index]).refuse(&error)
+                    morphology.first_stray(&wanted).map_or(setting, |index| &places[index]).refuse(&error)
                 })?;
                 path.iter().for_each(|path| path.lay(&mut mesh));
                 (mesh, sites)

@@ -33,9 +33,11 @@ pub(super) fn read(domain: &Setting) -> Result<Shape> {
         };
         Morphology::from_branches(branches).map_err(|error| domain.refuse(error))?
     };
+    let mut total = 0;
     for region in domain.open(&Param::table("regions"))?.entries() {
         for interval in region.list("")? {
-            add_intervals(&mut morphology, region.key(), &interval)?;
+            total += add_intervals(&mut morphology, region.key(), &interval)?;
+            super::body::check_repeats(total, &interval)?;
         }
     }
     Ok(Shape::Cable(Box::new(morphology)))
@@ -126,12 +128,11 @@ fn binary_tree(domain: &Setting) -> Result<Vec<Branch>> {
     Ok((0..(1 << levels) - 1).map(branch).collect())
 }
 
-/// `{ from, to }` by path distance, perhaps repeated `count` times at intervals of `period`.
-fn add_intervals(morphology: &mut Morphology, region: &str, interval: &Setting) -> Result<()> {
+/// `{ from, to }` by path distance, perhaps repeated `count` times at intervals of `period`. Gives that count.
+fn add_intervals(morphology: &mut Morphology, region: &str, interval: &Setting) -> Result<usize> {
     let from = interval.number(&Param::number("from", "um").default("0 um"))?;
     let to = interval.number(&Param::number("to", "um").at_least(from).doc("Where the region ends."))?;
-    for shift in super::body::repeats(interval)? {
-        morphology.add_region(region, from + shift, to + shift);
-    }
-    Ok(())
+    let shifts = super::body::repeats(interval)?;
+    shifts.iter().for_each(|shift| morphology.add_region(region, from + shift, to + shift));
+    Ok(shifts.len())
 }

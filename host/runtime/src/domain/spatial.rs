@@ -50,6 +50,13 @@ impl Local {
         Self::all(domain).find(|(known, ..)| *known == name).map(|(_, local, unit)| (local, unit))
     }
 
+    /// Each name that no parameter hides, with its unit.
+    pub fn units(domain: &Domain, model: &Setting) -> impl Iterator<Item = (String, Unit)> {
+        Self::all(domain)
+            .filter(|(name, ..)| model.parameter(name).is_none())
+            .map(|(name, _, unit)| (name.into(), unit))
+    }
+
     pub fn names(domain: &Domain) -> impl Iterator<Item = String> {
         Self::all(domain).map(|(name, ..)| name.to_owned())
     }

@@ -6,6 +6,7 @@ use nernst_model::{Result, Setting, Unit};
 use nernst_sdk::Param;
 use nernst_sdk::cells::{Point, difference, dot};
 use nernst_sdk::formula::Formula;
+use nernst_sdk::memory::ensure_room;
 use nernst_sdk::spline::{Basis, Patch, Sites};
 use std::f64::consts::{FRAC_PI_2, TAU};
 
@@ -15,6 +16,8 @@ const RADIUS: Param = Param::number("radius", "um").positive();
 const DIRECTIONS: [&str; 2] = ["u", "v"];
 const MOST_ELEMENTS: f64 = 100_000.0;
 const MOST_POINTS: usize = 10_000_000;
+/// What a Gauss point takes under the lightest physics.
+const BYTES_FOR_A_POINT: f64 = 600.0;
 
 /// A surface over the unit square, and the directions in which it comes round to its start.
 type Shape = (Box<dyn FnMut([f64; 2]) -> Point>, [bool; 2]);
@@ -161,6 +164,8 @@ fn bases(domain: &Setting, degree: usize, coarse: &[Basis; 2]) -> Result<[Basis;
         let message = format!("this makes {points} Gauss points, and the limit is {MOST_POINTS}; use fewer elements");
         return Err(domain.refuse(message));
     }
+    ensure_room(points as f64 * BYTES_FOR_A_POINT, format_args!("{points} Gauss points"), "use fewer elements")
+        .map_err(|error| domain.refuse(error))?;
     Ok(bases)
 }
 

@@ -6,7 +6,8 @@ use crate::DomainOutline;
 use nernst_model::expression::{Binding, Expr, Scope};
 use nernst_model::{Result, Setting, Unit};
 use nernst_sdk::formula::Formula;
-use nernst_sdk::{Archive, Param};
+use nernst_sdk::{Archive, Param, abi};
+use std::collections::HashMap;
 
 /// Each reduction over time, with its arguments.
 const OVER_TIME: [(&str, &[&str]); 12] = [
@@ -59,13 +60,13 @@ pub(crate) struct Measures {
 
 /// The probes that a reduction's argument uses, after the time as symbol 0.
 struct Probes<'a> {
-    all: &'a [ProbeInfo],
+    all: &'a HashMap<&'a str, &'a ProbeInfo>,
     used: Vec<&'a ProbeInfo>,
 }
 
 impl Scope for Probes<'_> {
     fn name(&mut self, name: &str) -> Result<Option<Binding>, String> {
-        let Some(probe) = self.all.iter().find(|probe| probe.name == name) else {
+        let Some(&probe) = self.all.get(name) else {
             return Ok((name == "t").then_some(Binding::Symbol(0, Unit::MILLISECOND)));
         };
         self.used.push(probe);
@@ -73,13 +74,17 @@ impl Scope for Probes<'_> {
     }
 
     fn known(&self) -> Vec<String> {
-        self.all.iter().map(|probe| probe.name.clone()).collect()
+        let mut names: Vec<_> = self.all.keys().map(|&name| name.to_owned()).collect();
+        names.sort();
+        names
     }
 }
 
 struct Reader<'a> {
     model: &'a Setting,
-    probes: &'a [ProbeInfo],
+    probes: &'a HashMap<&'a str, &'a ProbeInfo>,
+    /// The index of each measure so far.
+    earlier: HashMap<String, usize>,
     domains: &'a [DomainOutline],
     made: Measures,
     /// How many values the expression being read has: one, or one for each cell.
@@ -113,12 +118,9 @@ impl Reader<'_> {
         };
         let mut probes = Probes { all: self.probes, used: Vec::new() };
         let compiled = model.compile_part(subject, &mut probes)?;
-        let widest = probes
-            .used
-            .iter()
-            .max_by_key(|probe| probe.width())
-            .ok_or_else(|| format!("`{function}` needs a probe"))?;
-        if probes.used.iter().any(|probe| probe.width() > 1 && probe.width() != widest.width()) {
+        let widest =
+            probes.used.iter().max_by_key(|probe| probe.width).ok_or_else(|| format!("`{function}` needs a probe"))?;
+        if probes.used.iter().any(|probe| probe.width > 1 && probe.width != widest.width) {
             return Err("these probes are of populations of different sizes".into());
         }
         let (unit, time) = (compiled.unit(), Unit::MILLISECOND);
@@ -157,7 +159,7 @@ impl Reader<'_> {
         };
         let names: Vec<_> = probes.used.iter().map(|probe| probe.name.as_str()).collect();
         let label = format!("{function}({})", names.join(", "));
-        self.width = self.width.max(widest.width());
+        self.width = self.width.max(widest.width);
         Ok(self.add(Term::OverTime { label, streams: (0..widest.traces.len()).map(stream).collect() }, result_unit))
     }
 
@@ -198,9 +200,9 @@ fn sizes(domain: &DomainOutline) -> impl Iterator<Item = (String, Binding)> {
 
 impl Scope for Reader<'_> {
     fn name(&mut self, name: &str) -> Result<Option<Binding>, String> {
-        if let Some((_, unit, term)) = self.made.measures.iter().find(|(known, ..)| known == name) {
+        if let Some((_, unit, term)) = self.earlier.get(name).map(|&index| &self.made.measures[index]) {
             return Ok(Some(Binding::Symbol(*term, Unit::parse(unit)?)));
-        } else if self.model.parameter(name).is_none() && self.probes.iter().any(|probe| probe.name == name) {
+        } else if self.model.parameter(name).is_none() && self.probes.contains_key(name) {
             return Err(format!("probe `{name}` changes in time; reduce it, as in final({name}) or max({name})"));
         }
         Ok(self.domains.iter().flat_map(sizes).find(|(known, _)| known == name).map(|(_, size)| size))
@@ -232,7 +234,8 @@ impl Scope for Reader<'_> {
 impl Measures {
     pub fn read(model: &Setting, probes: &[ProbeInfo], domains: &[DomainOutline]) -> Result<Self> {
         let made = Self { terms: Vec::new(), measures: Vec::new(), stops: Vec::new() };
-        let mut reader = Reader { model, probes, domains, made, width: 1 };
+        let probes = &probes.iter().map(|probe| (probe.name.as_str(), probe)).collect();
+        let mut reader = Reader { model, probes, earlier: HashMap::new(), domains, made, width: 1 };
         for entry in model.open(&Param::table("measures"))?.entries() {
             let value = if entry.is_table() {
                 entry.value(&Param::text("value").doc("It is the measure's expression."))?
@@ -247,6 +250,7 @@ impl Measures {
             let unit =
                 entry.optional(&Param::text("unit"), Setting::verbatim)?.unwrap_or_else(|| compiled.unit().spelling());
             reader.made.terms.push(Term::Measure(value.convert(compiled, &unit)?));
+            reader.earlier.insert(entry.key().into(), reader.made.measures.len());
             reader.made.measures.push((entry.key().into(), unit, reader.made.terms.len() - 1));
         }
         Ok(reader.made)
@@ -287,11 +291,10 @@ impl Measures {
             let evaluate = |formula: &mut Formula, width| {
                 let mut values = vec![0.0; width];
                 formula.evaluate(|symbol| &done[symbol].0, &mut values);
-                let missing = done
-                    .iter()
-                    .enumerate()
-                    .find(|(k, term)| formula.reads(*k) && term.0.iter().any(|v| !v.is_finite()));
-                (values, missing.map_or("the arithmetic gives no finite number".into(), |(_, term)| term.1.clone()))
+                let symbols = formula.instructions().iter().filter(|instruction| instruction.op == abi::OP_SYMBOL);
+                let read = symbols.map(|instruction| instruction.operands[0] as usize);
+                let missing = read.filter(|&k| done[k].0.iter().any(|value| !value.is_finite())).min();
+                (values, missing.map_or("the arithmetic gives no finite number".into(), |k| done[k].1.clone()))
             };
             done.push(match term {
                 Term::OverTime { label, streams } => {

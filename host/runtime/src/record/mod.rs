@@ -34,11 +34,6 @@ pub(crate) struct ProbeInfo {
     pub recorded: bool,
     /// The index and width of its trace in each block that has one, in the order of the cells.
     pub traces: Vec<(usize, usize)>,
-}
-
-impl ProbeInfo {
     /// How many values it has at a time: one, or one for each cell of a population.
-    pub fn width(&self) -> usize {
-        self.traces.iter().map(|(_, width)| width).sum()
-    }
+    pub width: usize,
 }

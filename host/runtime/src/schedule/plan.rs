@@ -7,11 +7,14 @@ use nernst_sdk::Param;
 use nernst_sdk::text::suggest;
 use petgraph::algo::condensation;
 use petgraph::graph::{DiGraph, NodeIndex};
+use std::collections::HashMap;
 use std::ops::Range;
 
 const SCHEME: Param = Param::choice("scheme", Scheme::NAMES).default("strang");
+const MOST_LOOPS: usize = 1000;
+const DEEPEST_LOOP: usize = 32;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Role {
     Component(usize),
     Loop(usize),
@@ -36,6 +39,8 @@ pub(crate) struct Plan {
     pub loops: Vec<LoopPlan>,
     /// Each component's greatest step, or infinity.
     pub longest_steps: Vec<f64>,
+    /// The loop that holds each member, and its position there.
+    seats: HashMap<Role, (usize, usize)>,
 }
 
 impl Plan {
@@ -49,6 +54,9 @@ impl Plan {
         let step = Param::number("dt", "ms").at_least(windows.shortest_step());
         let own_dt = |table: &Setting| Ok(table.optional(&step, Setting::number)?.unwrap_or(f64::INFINITY));
         let tables = [vec![schedule.clone()], schedule.open(&Param::table("loops"))?.entries()].concat();
+        if let Some(extra) = tables.get(MOST_LOOPS + 1) {
+            return Err(extra.refuse_key(format!("a schedule may have {MOST_LOOPS} loops, and this is one more")));
+        }
         let mut names: Vec<_> = components.iter().enumerate().map(|(k, c)| (c.key(), Role::Component(k))).collect();
         for (index, table) in tables.iter().enumerate() {
             if names.iter().any(|(name, _)| *name == table.key()) {
@@ -93,26 +101,43 @@ impl Plan {
             });
         }
         loops[0].members.extend(names.iter().map(|(_, role)| *role).filter(|role| !placed.contains(role)));
-        let mut plan = Self { loops, longest_steps: components.iter().map(own_dt).collect::<Result<_>>()? };
-        if let Some(stray) = (1..tables.len()).find(|&index| plan.path(Role::Loop(index)).is_none()) {
-            return Err(tables[stray].refuse(format!("loop `{}` lies inside itself", tables[stray].key())));
+        let longest_steps = components.iter().map(own_dt).collect::<Result<_>>()?;
+        let mut plan = Self { loops, longest_steps, seats: HashMap::new() };
+        (0..tables.len()).for_each(|index| plan.seat_members(index));
+        for (index, table) in tables.iter().enumerate() {
+            let Some(path) = plan.path(Role::Loop(index)) else {
+                return Err(table.refuse(format!("loop `{}` lies inside itself", table.key())));
+            };
+            if path.len() > DEEPEST_LOOP {
+                return Err(
+                    table.refuse(format!("loops may nest {DEEPEST_LOOP} deep, and `{}` lies deeper", table.key()))
+                );
+            }
         }
-        for index in 0..tables.len() {
-            plan.sort(index, edges);
+        let mut edges_within = vec![Vec::new(); tables.len()];
+        for &(producer, consumer) in edges {
+            plan.meeting(producer, consumer)
+                .into_iter()
+                .for_each(|(group, ..)| edges_within[group].push((producer, consumer)));
         }
+        edges_within.iter().enumerate().for_each(|(index, edges)| plan.sort(index, edges));
         Ok(plan)
+    }
+
+    fn seat_members(&mut self, index: usize) {
+        let members = self.loops[index].members.iter().enumerate();
+        self.seats.extend(members.map(|(position, &role)| (role, (index, position))));
     }
 
     /// The loops that lead from the schedule down to `role`, each with the position that is taken in it.
     pub fn path(&self, mut role: Role) -> Option<Vec<(usize, usize)>> {
         let mut path = Vec::new();
         while role != Role::Loop(0) && path.len() <= self.loops.len() {
-            let holds =
-                |(index, group): (usize, &LoopPlan)| Some((index, group.members.iter().position(|m| *m == role)?));
-            let step = self.loops.iter().enumerate().find_map(holds)?;
-            path.insert(0, step);
+            let step = *self.seats.get(&role)?;
+            path.push(step);
             role = Role::Loop(step.0);
         }
+        path.reverse();
         (role == Role::Loop(0)).then_some(path)
     }
 
@@ -122,9 +147,10 @@ impl Plan {
         from.into_iter().zip(to).find(|(from, to)| from != to).map(|((group, from), (_, to))| (group, from, to))
     }
 
-    fn links(&self, group: usize, edges: &[(usize, usize)]) -> Vec<(usize, usize)> {
+    /// The positions of the ends of edges that meet in one loop.
+    fn links(&self, edges: &[(usize, usize)]) -> Vec<(usize, usize)> {
         let meetings = edges.iter().filter_map(|&(producer, consumer)| self.meeting(producer, consumer));
-        meetings.filter(|meeting| meeting.0 == group).map(|(_, from, to)| (from, to)).collect()
+        meetings.map(|(_, from, to)| (from, to)).collect()
     }
 
     /// Puts writers before their readers. Within a cycle, and among equals, the given order stands.
@@ -133,7 +159,7 @@ impl Plan {
         let mut graph = DiGraph::<usize, ()>::new();
         (0..given.len()).for_each(|position| _ = graph.add_node(position));
         graph.extend_with_edges(
-            self.links(index, edges).into_iter().map(|(from, to)| (NodeIndex::new(from), NodeIndex::new(to))),
+            self.links(edges).into_iter().map(|(from, to)| (NodeIndex::new(from), NodeIndex::new(to))),
         );
         let mut sets = condensation(graph, true);
         let (mut members, mut cycles) = (Vec::new(), Vec::new());
@@ -144,12 +170,17 @@ impl Plan {
             members.extend(set.into_iter().map(|position| given[position]));
         }
         (self.loops[index].members, self.loops[index].cycles) = (members, cycles);
-        let links = self.links(index, edges);
+        self.seat_members(index);
+        let links = self.links(edges);
+        // For each member, the last before it that it reads or is read by.
+        let mut last_linked = vec![None; given.len()];
+        for &(from, to) in &links {
+            last_linked[from.max(to)] = last_linked[from.max(to)].max(Some(from.min(to)));
+        }
         let group = &mut self.loops[index];
-        for position in 0..given.len() {
-            let linked = |other| links.contains(&(other, position)) || links.contains(&(position, other));
+        for (position, linked) in last_linked.into_iter().enumerate() {
             match group.stages.last_mut() {
-                Some(stage) if group.scheme == Scheme::Jacobi || !stage.clone().any(linked) => stage.end += 1,
+                Some(stage) if group.scheme == Scheme::Jacobi || linked < Some(stage.start) => stage.end += 1,
                 _ => group.stages.push(position..position + 1),
             }
         }

@@ -62,6 +62,9 @@ impl Language for Nmodl {
 pub fn compile(source: &str, path: &Path) -> Result<(Model, Vec<String>)> {
     let origin = path.display().to_string();
     let locate = |Remark { line, message }| format!("{origin}:{line}: {message}");
+    // What is pasted from a paper comes with its typography.
+    let source = source.replace(['−', '–'], "-").replace(['µ', 'μ'], "u").replace('²', "2").replace('³', "3");
+    let source = &source.replace(['Ω', '\u{2126}'], "ohm").replace("°C", "degC");
     let file = parser::parse(source).map_err(|fault| Error::located(locate(fault)))?;
     let (mut model, warnings) = lower::lower(&file, &origin).map_err(|fault| Error::located(locate(fault)))?;
     // As in NEURON, a file with no SUFFIX is named after itself.

@@ -85,6 +85,9 @@ impl<'a> Parser<'a> {
         token.check_supported()?;
         let found = match token.kind {
             Kind::End => "the end of the file".into(),
+            _ if token.text == "," && matches!(self.ahead(1).kind, Kind::Number(_)) => {
+                "`,`; a number takes a decimal point, not a comma".into()
+            }
             _ if BLOCKS.contains(&token.text) => format!("`{}`; is a `}}` missing before it?", token.text),
             _ => format!("`{}`", token.text.escape_debug()),
         };

@@ -8,6 +8,7 @@ mod symbolic;
 use crate::{add_scaled, dots, require_finite};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, MatMut, MatRef, Par};
+use nernst_sdk::memory::ensure_room;
 use nernst_sdk::methods::{Pattern, Solver};
 use nernst_sdk::simd::{Kernel, Lanes, dispatch};
 use nernst_sdk::{Error, Plugin, Result, Settings, abi};
@@ -62,6 +63,8 @@ impl Multifrontal {
                 "the factors of the matrix would need more than 16 GB; use `gmres`, or a coarser mesh",
             ));
         }
+        let bytes = 8.0 * (2 * lower + squares + widest * widest + pattern.len()) as f64;
+        ensure_room(bytes, "the factors of the matrix", "use `gmres`, or a coarser mesh")?;
         let mut entries = vec![Vec::new(); fronts.len()];
         let owners: Vec<_> =
             fronts.iter().enumerate().flat_map(|(index, front)| front.pivots.clone().map(move |_| index)).collect();

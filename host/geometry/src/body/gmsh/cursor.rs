@@ -53,6 +53,9 @@ impl<'a> Cursor<'a> {
         let word = String::from_utf8_lossy(self.until(u8::is_ascii_whitespace));
         word.parse().or_else(|_| match word.chars().take(40).collect::<String>().as_str() {
             "" => self.fault("the file is cut short"),
+            word if word.replacen(',', ".", 1).parse::<f64>().is_ok() && word.contains(',') => {
+                self.fault(format!("`{word}` has a comma; a Gmsh file has decimal points, and no thousands marks"))
+            }
             word => self.fault(format!(
                 "`{}` stands where another kind of number is due; is a line missing?",
                 word.escape_debug()

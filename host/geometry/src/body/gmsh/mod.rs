@@ -4,6 +4,7 @@ mod cursor;
 mod sections;
 
 use super::Body;
+use crate::Region;
 use nernst_sdk::cells::{Cell, Metric, cross, dimension, dot};
 use nernst_sdk::fem::Shape;
 use sections::{Contents, Element};
@@ -96,9 +97,19 @@ impl Body {
             let [first, other] = [0, cell].map(|cell| origins[cell].tag);
             return fault(format!("elements {first} and {other} differ in order; mesh all at one order"));
         }
+        let mut indices = HashMap::new();
         for (key, cells) in groups {
             let unnamed = || format!("{}_{}", ["point", "curve", "surface", "volume"][key.0], key.1);
-            body.extend_region(&contents.names.get(&key).cloned().unwrap_or_else(unnamed), cells);
+            let name = contents.names.get(&key).cloned().unwrap_or_else(unnamed);
+            let index = *indices.entry(name).or_insert_with_key(|name| {
+                body.regions.push(Region { name: name.clone(), cells: Vec::new() });
+                body.regions.len() - 1
+            });
+            body.regions[index].cells.extend(cells);
+        }
+        for Region { cells, .. } in &mut body.regions {
+            cells.sort_unstable();
+            cells.dedup();
         }
         Ok(body)
     }

@@ -4,12 +4,16 @@ use super::cursor::{Cursor, Result};
 use nernst_abi::*;
 use nernst_sdk::cells::{Point, dimension};
 use std::collections::HashMap;
+use std::rc::Rc;
+
+/// Each element is listed in each group of its entity.
+const MOST_GROUPS: usize = 100;
 
 pub(super) struct Element {
     pub tag: u64,
     pub shape: u8,
     pub entity: i32,
-    pub groups: Vec<i32>,
+    pub groups: Rc<[i32]>,
     pub nodes: Vec<u64>,
 }
 
@@ -20,7 +24,7 @@ pub(super) struct Contents {
     pub nodes: Vec<(u64, Point)>,
     pub elements: Vec<Element>,
     /// The physical groups of each entity, likewise.
-    entities: HashMap<(usize, i32), Vec<i32>>,
+    entities: HashMap<(usize, i32), Rc<[i32]>>,
 }
 
 /// The shape of an element type, and its number of nodes.
@@ -107,7 +111,12 @@ impl Contents {
             for _ in 0..count {
                 let tag = cursor.int()?;
                 cursor.many(if dimension == 0 { 3 } else { 6 }, Cursor::real)?;
-                self.entities.insert((dimension, tag), tags(cursor)?);
+                let groups = tags(cursor)?;
+                if groups.len() > MOST_GROUPS {
+                    return cursor
+                        .fault(format!("entity {tag} is in more than {MOST_GROUPS} physical groups; merge some"));
+                }
+                self.entities.insert((dimension, tag), groups.into());
                 if dimension > 0 {
                     tags(cursor)?;
                 }
