@@ -103,6 +103,9 @@ impl Node {
     fn unknown(&self, stray: &Node) -> Refusal {
         match stray.key.as_str() {
             "" => self.span.refuse(format!("`{}` does not take a list", self.key)),
+            key if locked(&self.asked).iter().any(|asked| asked == key) => {
+                stray.key_span.refuse(format!("`{key}` has no effect beside the other keys here; remove it"))
+            }
             key => stray.key_span.refuse(format!("unknown key `{key}`; {}", suggest(key, locked(&self.asked).iter()))),
         }
     }

@@ -181,11 +181,9 @@ pub(crate) struct Actor {
 
 impl Actor {
     /// `feeds` has one for each input port.
-    pub fn new(index: usize, mut feeds: Vec<Feed>) -> Self {
-        let is_wired = |feed: &Feed| !matches!(feed, Feed::Unwired);
-        let inputs = InputList::new(feeds.len(), (0..feeds.len()).filter(|&port| is_wired(&feeds[port])).collect());
-        feeds.retain(is_wired);
-        Self { index, feeds, inputs }
+    pub fn new(index: usize, feeds: Vec<Option<Feed>>) -> Self {
+        let inputs = InputList::new(feeds.len(), (0..feeds.len()).filter(|&port| feeds[port].is_some()).collect());
+        Self { index, feeds: feeds.into_iter().flatten().collect(), inputs }
     }
 
     /// Calls the component with its inputs for the times from `clock.time` to `end`.
@@ -202,7 +200,6 @@ impl Actor {
         }
         let mut direct = borrowed.iter();
         let inputs = self.inputs.fill(|index| match &self.feeds[index] {
-            Feed::Unwired => Input::held(&[]),
             Feed::Direct(_) => direct.next().map_or(Input::held(&[]), Borrowed::input),
             Feed::Fixed(values) => Input::held(values),
             Feed::Computed(computed) => computed.input(),

@@ -226,7 +226,6 @@ impl Computed {
 
 /// What one input port is wired to.
 pub(crate) enum Feed {
-    Unwired,
     /// A field of the same unit and size, which is passed on as it is.
     Direct(Reading),
     /// An expression that never changes.

@@ -38,9 +38,21 @@ fn flags() -> Lines {
     all
 }
 
-/// Each standard plugin's keys, with their units, defaults and choices.
+/// The keys that a part of the JSON Schema allows, by their paths.
+fn add_keys(schema: &Value, path: &str, all: &mut Lines) {
+    for (key, inner) in schema["properties"].as_object().into_iter().flatten() {
+        all.insert(format!("{path}.{key}"));
+        add_keys(inner, &format!("{path}.{key}"), all);
+    }
+    let alternatives = ["allOf", "anyOf"].iter().flat_map(|word| schema[word].as_array().into_iter().flatten());
+    alternatives.chain(schema.get("items")).for_each(|inner| add_keys(inner, path, all));
+    schema.get("additionalProperties").into_iter().for_each(|inner| add_keys(inner, &format!("{path}.NAME"), all));
+}
+
+/// The host's keys; and each standard plugin's, with their units, defaults and choices.
 fn keys() -> Lines {
-    let mut all = Lines::new();
+    let (schema, mut all) = (serde_json::from_str::<Value>(&printed(&["schema"])).unwrap(), Lines::new());
+    add_keys(&schema["definitions"]["model"], "model", &mut all);
     for plugin in serde_json::from_str::<Vec<Value>>(&printed(&["plugins", "--json"])).unwrap() {
         let text = |value: &Value| value.as_str().unwrap_or_default().to_owned();
         let name = format!("{} {}", text(&plugin["kind"]), text(&plugin["name"]));

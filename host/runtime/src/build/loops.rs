@@ -65,7 +65,7 @@ pub(super) struct Assembly<'a> {
     pub plan: &'a Plan,
     pub components: &'a [Component],
     pub taps: &'a [PlacedTap],
-    pub feeds: Vec<Vec<Feed>>,
+    pub feeds: Vec<Vec<Option<Feed>>>,
 }
 
 impl Assembly<'_> {

@@ -14,7 +14,7 @@ use nernst_sdk::{AlignedVec, Param, abi};
 
 /// The feed of each input port of each component.
 pub(super) struct Wires {
-    pub feeds: Vec<Vec<Feed>>,
+    pub feeds: Vec<Vec<Option<Feed>>>,
     /// The same, as the plugins are told of them.
     pub described: Vec<Vec<physics::Feed>>,
 }
@@ -25,8 +25,8 @@ impl Wires {
         self.feeds.iter_mut().enumerate().flat_map(|(consumer, feeds)| {
             feeds.iter_mut().enumerate().flat_map(move |(port, feed)| {
                 let readings = match feed {
-                    Feed::Direct(reading) => vec![reading],
-                    Feed::Computed(computed) => (computed.sources.iter_mut())
+                    Some(Feed::Direct(reading)) => vec![reading],
+                    Some(Feed::Computed(computed)) => (computed.sources.iter_mut())
                         .filter_map(|source| if let Source::Field(reading, _) = source { Some(reading) } else { None })
                         .collect(),
                     _ => Vec::new(),
@@ -66,7 +66,7 @@ pub(super) fn read(settings: &[Setting], components: &[Component]) -> Result<Wir
     let mut mappings = Mappings::default();
     for (consumer, setting) in settings.iter().enumerate() {
         let ports = &components[consumer].physics.ports().inputs;
-        let mut feeds: Vec<_> = ports.iter().map(|_| (Feed::Unwired, physics::Feed::default())).collect();
+        let mut feeds: Vec<_> = ports.iter().map(|_| (None, physics::Feed::default())).collect();
         let mut entries = flattened(&setting.open(&Param::table("inputs"))?, "");
         // A part that is wired by its own name comes later, and so wins.
         entries.sort_by_key(|(name, _)| name.len());
@@ -74,7 +74,8 @@ pub(super) fn read(settings: &[Setting], components: &[Component]) -> Result<Wir
             let value = if entry.is_table() { entry.value(&FROM)? } else { entry.clone() };
             for (port, expr) in targets(&name, &value, ports, components)? {
                 let edge = entry.is_table().then_some((&entry, &mut mappings));
-                feeds[port] = feed(&expr, &value, edge, &ports[port], consumer, components)?;
+                let (feed, described) = feed(&expr, &value, edge, &ports[port], consumer, components)?;
+                feeds[port] = (Some(feed), described);
             }
         }
         let is_fed = |port: &Port| {
