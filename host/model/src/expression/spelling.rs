@@ -48,7 +48,8 @@ pub(super) fn join_degrees(tokens: &mut Vec<Token>) {
         let is_pair = ["°", "deg", "degree", "degrees"].contains(&degrees.text.as_str())
             && ["C", "Celsius", "celsius"].contains(&scale.text.as_str());
         if is_pair {
-            *degrees = word("degC", degrees.spaced);
+            // Unlike `degC`, this still starts a word when it is written straight after another.
+            *degrees = word("°C", degrees.spaced);
         }
         is_pair
     });

@@ -48,6 +48,14 @@ fn quantities_as_people_type_them() {
 }
 
 #[test]
+fn a_units_spelling_reads_as_that_unit() {
+    for text in ["1 mV° C", "1 deg C", "1 h", "1 ohm.cm^2", "1 mS cm-2"] {
+        let Ok(Expr::Number(_, Some((unit, spelling)))) = parse(text) else { panic!("{text} is no quantity") };
+        assert_eq!(Unit::parse(&spelling), Ok(unit), "{text}");
+    }
+}
+
+#[test]
 fn mistakes_are_named() {
     for (text, expected) in [
         ("1 mV + 1 ms", "`+` cannot combine a voltage with a time"),
