@@ -269,6 +269,14 @@ mod tests {
     use proptest::test_runner::RngSeed;
     use std::collections::BTreeMap;
 
+    #[test]
+    fn a_key_that_extends_a_broken_one_is_refused() {
+        for text in ["a==\na.=", "a =\na.b = 1", "a = ]\n[a.b]", "x = { a = = , a.b = 1 }", "x = { a = , a.b = 1 }"] {
+            let refusal = Setting::parse("model.toml".as_ref(), text, &[]).err().unwrap().to_string();
+            assert!(refusal.starts_with("model.toml:1: this is not valid TOML"), "{refusal}");
+        }
+    }
+
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, cases: 100, ..Default::default() })]
 

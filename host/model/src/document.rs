@@ -47,11 +47,14 @@ impl Item {
     pub fn parse(source: &Arc<Source>, text: &str) -> Result<Self> {
         let span = |range: Option<Range<usize>>| Span { source: source.clone(), range: range.unwrap_or_default() };
         crate::size::check_text(text).map_err(|message| span(None).refuse(message))?;
-        let document = toml_edit::Document::parse(text).map_err(|error| {
-            let split = error.span().and_then(|at| text.split_at_checked(at.start)).unwrap_or_default();
-            let (cause, hint) = (error.message().trim(), hint(error.message(), split));
-            span(error.span()).refuse(format!("this is not valid TOML: {cause}{hint}"))
-        })?;
+        let invalid = |cause: &str, at: Option<Range<usize>>| {
+            let split = at.as_ref().and_then(|at| text.split_at_checked(at.start)).unwrap_or_default();
+            span(at).refuse(format!("this is not valid TOML: {}{}", cause.trim(), hint(cause, split)))
+        };
+        if let Some((cause, at)) = grammar_fault(text) {
+            return Err(invalid(&cause, at));
+        }
+        let document = toml_edit::Document::parse(text).map_err(|error| invalid(error.message(), error.span()))?;
         Ok(Self::new("", table(document.as_table(), &span(None), 0)?, &span(None)))
     }
 
@@ -71,6 +74,24 @@ impl Item {
     pub fn scalar(&self) -> Option<&str> {
         if let Content::Text(text) | Content::Literal(text) = &self.content { Some(text) } else { None }
     }
+}
+
+/// The first fault of grammar, and its place. `toml_edit` reads on past one, and may then panic.
+fn grammar_fault(text: &str) -> Option<(String, Option<Range<usize>>)> {
+    use toml_parser::parser::{RecursionGuard, parse_document};
+    use toml_parser::{Expected, ParseError};
+    let (tokens, mut fault) = (toml_parser::Source::new(text).lex().into_vec(), None::<ParseError>);
+    parse_document(&tokens, &mut RecursionGuard::new(&mut (), DEEPEST as u32), &mut fault);
+    let fault = fault?;
+    let name = |expected: &Expected| match expected {
+        Expected::Literal("\n") => Some("a new line".to_owned()),
+        Expected::Literal(sign) => Some(format!("`{sign}`")),
+        Expected::Description(what) => Some((*what).to_owned()),
+        _ => None,
+    };
+    let names: Vec<_> = fault.expected().unwrap_or_default().iter().filter_map(name).collect();
+    let expected = if names.is_empty() { String::new() } else { format!(", expected {}", names.join(" or ")) };
+    Some((format!("{}{expected}", fault.description()), fault.unexpected().map(|at| at.start()..at.end())))
 }
 
 /// The remedy for a fault of syntax, given the text before it and from it on.
