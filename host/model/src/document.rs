@@ -77,7 +77,7 @@ impl Item {
 }
 
 /// The first fault of grammar, and its place. `toml_edit` reads on past one, and may then panic.
-fn grammar_fault(text: &str) -> Option<(String, Option<Range<usize>>)> {
+pub fn grammar_fault(text: &str) -> Option<(String, Option<Range<usize>>)> {
     use toml_parser::parser::{RecursionGuard, parse_document};
     use toml_parser::{Expected, ParseError};
     let (tokens, mut fault) = (toml_parser::Source::new(text).lex().into_vec(), None::<ParseError>);

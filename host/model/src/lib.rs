@@ -19,6 +19,7 @@ mod units;
 pub use compose::Override;
 pub use confinement::{confine, lies_within};
 pub use declared::Declared;
+pub use document::grammar_fault;
 pub use refusal::{Refusal, Result};
 pub use setting::Setting;
 pub use units::Unit;

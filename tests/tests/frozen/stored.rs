@@ -153,11 +153,12 @@ fn a_state_that_is_laid_out_otherwise_is_seen() {
     };
     with(&|_| {}).unwrap();
     assert_complains(with(&|bytes| bytes.extend([0; 8])), "does not fit");
-    let swap_arrays = |bytes: &mut Vec<u8>| {
-        let start = bytes.len() - 2048;
-        bytes[start..][..1024].rotate_left(248);
+    // The channels' gates lie this far from the end.
+    let swap_gates = |bytes: &mut Vec<u8>| {
+        let start = bytes.len() - 5120;
+        bytes[start..][..512].rotate_left(256);
     };
-    assert!(with(&swap_arrays).is_err());
+    assert_complains(with(&swap_gates), "differs");
 }
 
 #[test]
