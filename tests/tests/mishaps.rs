@@ -295,3 +295,26 @@ fn a_checkpoint_that_is_damaged_or_of_another_model_is_refused() {
     scratch.write("cell.swc", cell);
     scratch.resume(&out, &[]).expect(0, &[]);
 }
+
+#[test]
+fn a_run_resumes_after_its_files_have_moved_with_it() {
+    let scratch = Scratch::new();
+    let cell = "1 1 0 0 0 5 -1\n2 3 10 0 0 1 1\n3 3 90 0 0 1 2\n";
+    fs::create_dir_all(scratch.path("here/cells")).unwrap();
+    scratch.write("here/cells/cell.swc", cell);
+    let (model, sets) = (config("cable/reconstructed-neuron"), ["morphology=here/cells/cell.swc", "duration=3 ms"]);
+    let unbroken = scratch.run(&model, &sets);
+    let rename = |old: &Path, new| fs::rename(scratch.path(old), scratch.path(new)).unwrap();
+    rename(&scratch.stopped(&model, &sets, "1 ms"), "here/run");
+
+    rename(Path::new("here"), "there");
+    let out = scratch.path("there/run");
+    scratch.write("there/cells/cell.swc", cell.replace("90", "91"));
+    scratch.resume(&out, &[]).expect(2, &["cell.swc is not as it was"]);
+    scratch.write("there/cells/cell.swc", cell);
+    scratch.resume(&out, &["--stop-at", "2 ms"]).expect(0, &[]);
+
+    rename(Path::new("there/cells/cell.swc"), "there/run/cell.swc");
+    scratch.resume(&out, &[]).expect(0, &[]);
+    Results::read(&out).assert_same(&unbroken);
+}

@@ -124,16 +124,18 @@ impl Run {
         let table = is_first.then(|| Table::open(folder.file(PROBES))).transpose()?;
         let named: Vec<_> = libraries.iter().filter_map(|library| library.canonicalize().ok()).collect();
         let model = Some(folder.file(MODEL)).filter(|model| file_digest(model).ok().as_ref() != Some(&header.model));
-        if let Some(file) = model.as_deref().or_else(|| header.origin.changed_input(&named)) {
+        let moves = header.origin.moves(&folder.path);
+        if let Some(file) = model.as_deref().or_else(|| header.origin.changed_input(&named, &moves)) {
             let (checkpoint, file) = (folder.file(CHECKPOINT), file.display());
             return Err(Error::refused(format!(
                 "{} belongs to another model: {file} is not as it was when the run began; restore it, or run afresh",
                 checkpoint.display()
             )));
         }
-        let libraries = if libraries.is_empty() { &header.libraries } else { libraries }.to_vec();
+        let libraries = if libraries.is_empty() { &header.libraries } else { libraries };
+        let libraries = libraries.iter().map(|library| moves.get(library).unwrap_or(library).clone()).collect();
         let source = Source { path: folder.file(MODEL), libraries, ..Source::default() };
-        let (Some(mut setup), Some(mut table)) = (source.build_on(catalog, link)?, table) else {
+        let (Some(mut setup), Some(mut table)) = (source.build_after(moves, catalog, link)?, table) else {
             return Ok(Resumed::Shared);
         };
         let own = setup.own_libraries();

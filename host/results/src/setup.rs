@@ -49,11 +49,28 @@ fn changed(digests: &BTreeMap<PathBuf, String>) -> impl Iterator<Item = &Path> {
     digests.iter().filter(|(file, expected)| file_digest(file).ok().as_ref() != Some(expected)).map(|(file, _)| &**file)
 }
 
+/// The new place of each file that has moved, by its old one.
+pub(crate) type Moves = BTreeMap<PathBuf, PathBuf>;
+
 impl Origin {
-    /// The first of its inputs that is not as it was, other than the `excused`.
-    pub(crate) fn changed_input(&self, excused: &[PathBuf]) -> Option<&Path> {
+    /// Finds the inputs and libraries that have gone along with a run's `folder`. Such a file has the same contents,
+    /// and lies at some end of its old path under that folder or one above it.
+    pub(crate) fn moves(&self, folder: &Path) -> Moves {
+        let folder = folder.canonicalize().unwrap_or_default();
+        let find = |(file, digest): (&PathBuf, &String)| {
+            let parts: Vec<_> = file.components().collect();
+            let ends: Vec<_> = (1..parts.len()).map(|start| PathBuf::from_iter(&parts[start..])).collect();
+            let mut places = folder.ancestors().flat_map(|above| ends.iter().map(move |end| above.join(end)));
+            let is_same = |place: &PathBuf| place.is_file() && file_digest(place).is_ok_and(|found| found == *digest);
+            Some((file.clone(), places.find(is_same)?))
+        };
+        self.inputs.iter().chain(&self.libraries).filter(|(file, _)| !file.exists()).filter_map(find).collect()
+    }
+
+    /// The first of its inputs that is not as it was, other than the `excused` and those that have only moved.
+    pub(crate) fn changed_input(&self, excused: &[PathBuf], moves: &Moves) -> Option<&Path> {
         let is_excused = |file: &Path| file.canonicalize().is_ok_and(|file| excused.contains(&file));
-        changed(&self.inputs).find(|file| !is_excused(file))
+        changed(&self.inputs).find(|file| !is_excused(file) && !moves.contains_key(*file))
     }
 
     /// The first of its inputs and libraries that is not as it was.
@@ -83,10 +100,20 @@ impl Source {
     }
 
     /// The same on every process of a link; see [`Simulation::divided`].
-    pub fn build_on(&self, mut catalog: Catalog, link: Option<Arc<dyn Link>>) -> Result<Option<Setup>> {
+    pub fn build_on(&self, catalog: Catalog, link: Option<Arc<dyn Link>>) -> Result<Option<Setup>> {
+        self.build_after(Moves::new(), catalog, link)
+    }
+
+    /// The same, when files that the model names have moved.
+    pub(crate) fn build_after(
+        &self,
+        moves: Moves,
+        mut catalog: Catalog,
+        link: Option<Arc<dyn Link>>,
+    ) -> Result<Option<Setup>> {
         let started = Instant::now();
         self.libraries.iter().try_for_each(|library| catalog.load(library)).map_err(Error::refused)?;
-        let model = self.load()?;
+        let model = self.load()?.with_moved_files(moves);
         let simulation = match link {
             Some(link) => Simulation::divided(&model, catalog, link)?,
             None => Some(Simulation::new(&model, catalog)?),
