@@ -27,10 +27,19 @@ def environment(*folders, **more):
 
 @pytest.fixture(scope="module")
 def launchers(tmp_path_factory):
-    """An `mpirun` that suits any machine, and in place of Slurm an `srun` that starts two ranks with it."""
+    """An `mpirun` that suits any machine, in place of Slurm an `srun` that starts two ranks with it, and a `cargo`
+    that gives a plugin's copy of the SDK the dates of its originals, and so builds that only once."""
     folder = tmp_path_factory.mktemp("launchers")
     mpirun = shlex.join([shutil.which(MPIRUN[0]), *MPIRUN[1:]])
-    for name, body in [("mpirun", f'exec {mpirun} "$@"'), ("srun", f'shift; exec {mpirun} -n 2 "$@"')]:
+    backdate = shlex.join(
+        ["find", "sdk/abi", "sdk/rust", "-type", "f", "-exec", "touch", "-r", f"{ROOT}/{{}}", "{}", ";"]
+    )
+    bodies = {
+        "mpirun": f'exec {mpirun} "$@"',
+        "srun": f'shift; exec {mpirun} -n 2 "$@"',
+        "cargo": f'{backdate}; exec {shlex.quote(shutil.which("cargo"))} "$@"',
+    }
+    for name, body in bodies.items():
         (folder / name).write_text(f"#!/bin/sh\n{body}\n")
         (folder / name).chmod(0o755)
     return folder

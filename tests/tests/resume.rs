@@ -16,10 +16,19 @@ fn check_resume(scratch: &Scratch, model: &str, sets: &[&str]) {
 
 #[test]
 fn every_shipped_model_resumes_bit_for_bit() {
-    let scratch = Scratch::new();
-    let listed = scratch.nernst(["examples"]).expect(0, &[]).stdout;
+    let listed = Scratch::new().nernst(["examples"]).expect(0, &[]).stdout;
     assert!(listed.lines().count() > 15);
-    for name in listed.lines().filter_map(|line| line.split(".toml").next()) {
+    // Most of them use one core, so two go at a time.
+    std::thread::scope(|scope| {
+        for lines in [0, 1].map(|first| listed.lines().skip(first).step_by(2)) {
+            scope.spawn(|| check_shipped(lines.filter_map(|line| line.split(".toml").next())));
+        }
+    });
+}
+
+fn check_shipped<'a>(names: impl Iterator<Item = &'a str>) {
+    let scratch = Scratch::new();
+    for name in names {
         let outline = scratch.nernst(["check", &config(name)]).expect(0, &[]).stdout;
         let schedule = outline.split("\n  schedule: ").nth(1).unwrap();
         let window: f64 = schedule.split(' ').find_map(|word| word.parse().ok()).unwrap();

@@ -1,6 +1,6 @@
 //! What `nernst new` writes builds and runs outside the checkout.
 
-use nernst_tests::{Outcome, Results, Scratch, binary};
+use nernst_tests::{Outcome, Results, Scratch, binary, root};
 use std::path::Path;
 use std::process::Command;
 
@@ -44,10 +44,10 @@ fn each_scaffold_works(language: &str, commands: &str) {
 
 #[test]
 fn each_rust_scaffold_works() {
-    each_scaffold_works(
-        "rust",
-        "cargo build --release; cargo test --release; if grep -q unsafe src/lib.rs; then exit 9; fi",
-    );
+    // With the dates of its originals, each copy of the SDK counts as the one that Cargo has already built.
+    let backdate = format!("find sdk/abi sdk/rust -type f -exec touch -r '{}'/{{}} {{}} ';'", root().display());
+    let commands = "cargo build --release; cargo test --release; if grep -q unsafe src/lib.rs; then exit 9; fi";
+    each_scaffold_works("rust", &format!("{backdate}; {commands}"));
 }
 
 #[test]
