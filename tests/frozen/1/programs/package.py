@@ -40,8 +40,9 @@ with model.start(watch=["channels.hh.m"], out="stepped", overwrite=False, thread
 assert model.start().finish().measures == same.measures
 
 growth = {"plugin": "ode", "states": {"y": {"initial": 1, "rate": "y^2 / ms"}}}
+schedule, probes = {"dt": "0.1 ms", "until": "9 ms"}, {"y": {"field": "growth.y"}}
 with pytest.raises(nernst.RunError):
-    nernst.Model(source={"components": {"growth": growth}, "schedule": {"dt": "0.1 ms", "until": "9 ms"}}).run()
+    nernst.Model(source={"components": {"growth": growth}, "schedule": schedule, "probes": probes}).run()
 with pytest.raises(nernst.ModelError):
     nernst.example(name="cable/hh-patch").run(temperature="1 mV")
 assert issubclass(nernst.ModelError, ValueError) and issubclass(nernst.RunError, RuntimeError)
