@@ -65,3 +65,14 @@ fn stop_at_ends_on_the_first_window_boundary_at_or_after_its_time() {
         assert_eq!(Results::read(&out).traces()["time"].last(), Some(&reached));
     }
 }
+
+#[test]
+fn the_command_that_a_stopped_run_prints_can_be_pasted() {
+    let (scratch, out) = (Scratch::new(), "Zoë's $runs; 1");
+    let told =
+        scratch.nernst(["run", &config("cable/hh-patch"), "--out", out, "--stop-at", "1 ms"]).expect(0, &[]).stderr;
+    let script = told.split('`').nth(1).unwrap().replacen("nernst", "\"$0\"", 1);
+    let mut shell = std::process::Command::new("sh");
+    Outcome::of(shell.args(["-c", &script]).arg(binary()).current_dir(scratch.path(""))).expect(0, &[]);
+    assert_eq!(Results::read(&scratch.path(out)).summary["status"], "finished");
+}

@@ -3,6 +3,7 @@
 use indicatif::{ProgressBar, ProgressStyle};
 use std::fmt::Display;
 use std::io::Write;
+use std::path::Path;
 use tracing::Level;
 
 pub fn start_logging(verbosity: u8) {
@@ -22,6 +23,12 @@ pub fn print(text: impl Display) {
 
 pub fn note(text: impl Display) {
     _ = writeln!(std::io::stderr(), "{text}");
+}
+
+/// A path as one word of a command that can be pasted into a shell.
+pub fn word(path: &Path) -> String {
+    let text = path.to_string_lossy();
+    shlex::try_quote(&text).map_or_else(|_| text.to_string(), String::from)
 }
 
 /// Lines of cells in columns as wide as they need to be.

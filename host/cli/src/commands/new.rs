@@ -23,7 +23,7 @@ pub fn run(args: Args) -> Result<()> {
     let kind = args.kind.rsplit('-').next().unwrap_or_default();
     let taken = |name: &str| catalog.find(kind, name).is_ok();
     scaffold::write(&args.kind, &args.name, language, taken).map_err(Error::refused)?;
-    let (folder, [build, test]) = (args.name.display(), language.commands());
+    let (folder, [build, test]) = (terminal::word(&args.name), language.commands());
     terminal::print(format!("Wrote {folder}. Next:\n  cd {folder}\n  {build}\n  {test}\n  nernst run model.toml"));
     Ok(())
 }

@@ -103,7 +103,7 @@ fn proceed(mut run: Run, pace: &Pace, interrupted: &AtomicBool) -> Result<()> {
     let outcome = run.proceed(&limits, |time| progress.show(time));
     drop(progress);
     let (folder, time) = (run.folder().display().to_string(), show_time(run.setup.simulation.time()));
-    let carry_on = format!("at t = {time}; `nernst resume {folder}` carries on");
+    let carry_on = format!("at t = {time}; `nernst resume {}` carries on", terminal::word(run.folder()));
     match outcome.map_err(|error| Error::failed(format!("{error}\n  The results so far are in {folder}")))? {
         Ending::Finished => {
             note(format!("Simulated {time} in {} s. The results are in {folder}", terminal::number(run.seconds(), 3)));

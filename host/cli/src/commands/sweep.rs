@@ -72,7 +72,7 @@ pub(super) fn proceed(
         return Ok(());
     }
     let mut sweep = open(&launcher)?;
-    let (Tally { planned, done, .. }, folder) = (sweep.tally(), sweep.folder().display().to_string());
+    let (Tally { planned, done, .. }, folder) = (sweep.tally(), terminal::word(sweep.folder()));
     let at_once = threads.count() * link.as_ref().map_or(1, |link| link.size());
     note(format!("Running {} of {planned} cases, {at_once} at a time", planned - done));
     let progress = Progress::new(planned as f64);
