@@ -1,7 +1,7 @@
 //! Advancing a mechanism's gates, exactly for a frozen voltage.
 
 use crate::TILE;
-use crate::fit::{self, Fit};
+use crate::fit::{self, Fit, Locator};
 use nernst_sdk::mechanism::{Columns, MechanismHandle, Sites};
 use nernst_sdk::physics::Clock;
 use nernst_sdk::simd::{Kernel, Lanes, Real, WIDTH, dispatch};
@@ -12,6 +12,7 @@ pub struct Gates {
     pub variables: Vec<usize>,
     /// A fit for each, and the step that they are for.
     fits: Option<(f64, Vec<Fit>)>,
+    locator: Locator,
     /// For each gate in turn, alpha and then total at the sites of a tile.
     rates: AlignedVec,
 }
@@ -43,7 +44,12 @@ impl Gates {
         let all = mechanism.info().variables.iter().enumerate();
         let variables: Vec<_> =
             all.filter(|(_, variable)| variable.role == abi::ROLE_GATE).map(|(index, _)| index).collect();
-        Self { rates: AlignedVec::zeros(2 * variables.len() * sites.min(TILE)), variables, fits: None }
+        Self {
+            rates: AlignedVec::zeros(2 * variables.len() * sites.min(TILE)),
+            variables,
+            fits: None,
+            locator: Locator::default(),
+        }
     }
 
     /// Fits steps of `dt`, if the gates depend on nothing that varies but voltage. Says what came of it.
@@ -123,9 +129,9 @@ impl Gates {
             return self
                 .with_rates(mechanism, sites, |_, alpha, total, gate| dispatch(Relax { alpha, total, dt, gate }));
         };
-        let mut covered = true;
+        let (located, mut covered) = (self.locator.locate(voltage), true);
         for (&variable, fit) in self.variables.iter().zip(fits) {
-            covered &= fit.step(voltage, &mut sites.columns.values_mut(variable)[sites.first..][..voltage.len()]);
+            covered &= fit.step(&located, &mut sites.columns.values_mut(variable)[sites.first..][..voltage.len()]);
         }
         if covered {
             return Ok(());

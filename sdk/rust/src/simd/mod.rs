@@ -69,6 +69,20 @@ pub trait Lanes: sealed::Sealed + Copy + 'static {
     fn lookup(self, table: &[f64; 16]) -> Self {
         self.zip(self, |index, _| table[index.to_bits() as usize % 16])
     }
+
+    /// Four polynomials of `x`, with coefficients of its own for each lane: `rows[lane][power][polynomial]`.
+    /// Where there is no [fast lookup](Lanes::FAST_LOOKUP), this is the way to evaluate pieces from a table.
+    #[inline(always)]
+    fn polynomials<const N: usize>(rows: [&[[f64; 4]; N]; WIDTH], x: &[f64; WIDTH]) -> [Self; 4] {
+        let mut values = [[0.0; WIDTH]; 4];
+        for lane in 0..WIDTH {
+            for (which, values) in values.iter_mut().enumerate() {
+                let lower = rows[lane][..N - 1].iter();
+                values[lane] = lower.rfold(rows[lane][N - 1][which], |sum, next| sum * x[lane] + next[which]);
+            }
+        }
+        [Self::load(&values[0]), Self::load(&values[1]), Self::load(&values[2]), Self::load(&values[3])]
+    }
 }
 
 /// Adding this rounds a number to a whole one, and leaves it in the low bits of the result.

@@ -103,6 +103,29 @@ unsafe fn power_of_two(rounded: __m256d) -> __m256d {
     }
 }
 
+/// [`Lanes::polynomials`] for four lanes: each lane's four sums in one register, and then those registers transposed.
+#[inline(always)]
+fn four_polynomials<const N: usize>(rows: &[&[[f64; 4]; N]], x: &[f64]) -> [__m256d; 4] {
+    // SAFETY: see the module's note; each load is of one array of four.
+    unsafe {
+        let mut sums = [_mm256_setzero_pd(); 4];
+        for (lane, sum) in sums.iter_mut().enumerate() {
+            *sum = _mm256_loadu_pd(rows[lane][N - 1].as_ptr());
+            for next in rows[lane][..N - 1].iter().rev() {
+                *sum = _mm256_fmadd_pd(*sum, _mm256_set1_pd(x[lane]), _mm256_loadu_pd(next.as_ptr()));
+            }
+        }
+        let even = [_mm256_unpacklo_pd(sums[0], sums[1]), _mm256_unpacklo_pd(sums[2], sums[3])];
+        let odd = [_mm256_unpackhi_pd(sums[0], sums[1]), _mm256_unpackhi_pd(sums[2], sums[3])];
+        [
+            _mm256_permute2f128_pd::<0x20>(even[0], even[1]),
+            _mm256_permute2f128_pd::<0x20>(odd[0], odd[1]),
+            _mm256_permute2f128_pd::<0x31>(even[0], even[1]),
+            _mm256_permute2f128_pd::<0x31>(odd[0], odd[1]),
+        ]
+    }
+}
+
 impl super::sealed::Sealed for Avx2 {}
 
 impl Lanes for Avx2 {
@@ -129,5 +152,11 @@ impl Lanes for Avx2 {
         fn or(a: Self, b: Self) -> Self = halves!(_mm256_or_pd, a, b);
         fn bits(mask: Self) -> u8 = (_mm256_movemask_pd(mask.0) | _mm256_movemask_pd(mask.1) << 4) as u8;
         fn select(mask: Self, yes: Self, no: Self) -> Self = halves!(_mm256_blendv_pd, no, yes, mask);
+    }
+
+    #[inline(always)]
+    fn polynomials<const N: usize>(rows: [&[[f64; 4]; N]; WIDTH], x: &[f64; WIDTH]) -> [Self; 4] {
+        let (low, high) = (four_polynomials(&rows[..4], &x[..4]), four_polynomials(&rows[4..], &x[4..]));
+        [Self(low[0], high[0]), Self(low[1], high[1]), Self(low[2], high[2]), Self(low[3], high[3])]
     }
 }

@@ -3,7 +3,12 @@
 //! Over a step dt at a fixed voltage, y becomes y + gain - loss y, with loss = 1 - exp(-total dt) and
 //! gain = loss alpha/total. Both are fitted on 16 pieces, so that one register permute picks a coefficient.
 
-use nernst_sdk::simd::{Kernel, Lanes, ROUNDER, Real, WIDTH, dispatch};
+mod by_piece;
+mod by_power;
+
+use by_piece::Place;
+use by_power::Row;
+use nernst_sdk::simd::{Kernel, Lanes, Mask, ROUNDER, Real, WIDTH, dispatch};
 use std::f64::consts::PI;
 
 const PIECES: usize = 16;
@@ -22,6 +27,19 @@ const CHECKS: usize = 64;
 /// Whether a fit covers this voltage.
 pub fn covers(voltage: f64) -> bool {
     (voltage - MIDDLE).abs() < REACH
+}
+
+#[inline(always)]
+fn covered<L: Lanes>(voltage: Real<L>) -> Mask<L> {
+    (voltage - MIDDLE).abs().lt(REACH)
+}
+
+/// The number of a voltage's piece plus [`ROUNDER`], and its position x within that piece.
+#[inline(always)]
+fn locate<L: Lanes>(voltage: Real<L>) -> [Real<L>; 2] {
+    let position = voltage.mul_add(PER_MV, -LOWEST * PER_MV - 0.5);
+    let piece = position + ROUNDER;
+    [piece, position - (piece - ROUNDER)]
 }
 
 /// The position within a piece, from -1/2 to 1/2, of Chebyshev point k of n.
@@ -60,15 +78,11 @@ fn interpolate(mut values: Vec<f64>) -> Vec<f64> {
     values
 }
 
-#[repr(align(64))]
-#[derive(Clone, Copy)]
-struct Row([f64; PIECES]);
-
 pub struct Fit {
     /// For each power: the coefficients of gain, and of loss, on every piece.
     by_power: Vec<[Row; 2]>,
-    /// The same for processors with no fast permute. For each piece in turn: each power's pair.
-    by_piece: Vec<[f64; 2]>,
+    /// The same for processors with no fast permute.
+    by_piece: Vec<[f64; 4]>,
     /// The largest error of a step, as a share of how far that step moves the gate towards its steady state. The errors
     /// of all steps together then stay below this share of the gate's range.
     pub error: f64,
@@ -80,20 +94,20 @@ impl Fit {
         let (checks, mut rest) = exact.split_at(PIECES * CHECKS);
         let range = checks.iter().map(|[gain, loss]| (gain / loss).abs()).fold(f64::MIN_POSITIVE, f64::max);
         LENGTHS.into_iter().find_map(|length| {
-            let mut by_piece = Vec::new();
+            let mut pieces = Vec::<Vec<_>>::new();
             for piece in rest.split_off(..PIECES * length)?.chunks(length) {
                 let [gain, loss] = [0, 1].map(|which| interpolate(piece.iter().map(|pair| pair[which]).collect()));
-                by_piece.extend(gain.into_iter().zip(loss).map(<[f64; 2]>::from));
+                pieces.push(gain.into_iter().zip(loss).map(<[f64; 2]>::from).collect());
             }
             let mut error = 0.0f64;
             for (index, [gain, loss]) in checks.iter().enumerate() {
-                let fitted = horner(&by_piece[index / CHECKS * length..][..length], check_point(index % CHECKS));
+                let fitted = horner(&pieces[index / CHECKS], check_point(index % CHECKS));
                 let here = ((fitted[0] - gain).abs() / range + (fitted[1] - loss).abs()) / loss;
                 error = error.max(Some(here).filter(|here| (0.0..=tolerance).contains(here))?);
             }
-            let row =
-                |power: usize, which: usize| Row(std::array::from_fn(|piece| by_piece[piece * length + power][which]));
-            Some(Self { by_power: (0..length).map(|power| [row(power, 0), row(power, 1)]).collect(), by_piece, error })
+            let row = |power: usize, which: usize| Row(std::array::from_fn(|piece| pieces[piece][power][which]));
+            let by_power = (0..length).map(|power| [row(power, 0), row(power, 1)]).collect();
+            Some(Self { by_power, by_piece: by_piece::table(&pieces), error })
         })
     }
 
@@ -102,83 +116,69 @@ impl Fit {
     }
 
     /// Steps the gate at each site whose voltage the fit [`covers`], and says whether that was all of them.
-    pub fn step(&self, voltage: &[f64], gate: &mut [f64]) -> bool {
-        dispatch(Step { fit: self, voltage, gate })
+    pub fn step(&self, sites: &Located, gate: &mut [f64]) -> bool {
+        dispatch(Step { fit: self, sites, gate })
     }
 }
 
-#[inline(always)]
 fn horner(coefficients: &[[f64; 2]], x: f64) -> [f64; 2] {
     let (top, rest) = coefficients.split_last().unwrap_or((&[0.0; 2], &[]));
     rest.iter().rfold(*top, |sum, next| [sum[0] * x + next[0], sum[1] * x + next[1]])
 }
 
+/// The sites whose gates are about to be stepped.
+pub struct Located<'a> {
+    voltage: &'a [f64],
+    /// Empty where the processor has a fast permute, and the step finds the pieces for itself.
+    places: &'a [Place],
+    /// False if a site is already known not to be covered.
+    covered: bool,
+}
+
+/// The room that [`Located`] borrows.
+#[derive(Default)]
+pub struct Locator(Vec<Place>);
+
+impl Locator {
+    pub fn locate<'a>(&'a mut self, voltage: &'a [f64]) -> Located<'a> {
+        dispatch(Locate { places: &mut self.0, voltage })
+    }
+}
+
+struct Locate<'a> {
+    places: &'a mut Vec<Place>,
+    voltage: &'a [f64],
+}
+
+impl<'a> Kernel for Locate<'a> {
+    type Output = Located<'a>;
+
+    #[inline(always)]
+    fn run<L: Lanes>(self) -> Located<'a> {
+        let Self { places, voltage } = self;
+        if L::FAST_LOOKUP {
+            return Located { voltage, places: &[], covered: true };
+        }
+        places.resize(voltage.len().div_ceil(WIDTH), Place::default());
+        Located { voltage, covered: by_piece::find_places::<L>(voltage, places), places }
+    }
+}
+
 struct Step<'a> {
     fit: &'a Fit,
-    voltage: &'a [f64],
+    sites: &'a Located<'a>,
     gate: &'a mut [f64],
 }
 
-/// Steps M vectors of gates, and gives a bit for each lane that the fit covers in all of them. Several vectors share
-/// each load of coefficients, and hide each other's latency.
-#[inline(always)]
-fn permuted<L: Lanes, const N: usize, const M: usize>(
-    rows: &[[Row; 2]; N],
-    voltage: &[[f64; WIDTH]; M],
-    gate: &mut [[f64; WIDTH]; M],
-) -> u8 {
-    let zeros = [Real::<L>::from(0.0); M];
-    let (mut piece, mut x, mut gain, mut loss) = (zeros, zeros, zeros, zeros);
-    for k in 0..M {
-        let position = Real::<L>::load(&voltage[k]).mul_add(PER_MV, -LOWEST * PER_MV - 0.5);
-        piece[k] = position + ROUNDER;
-        x[k] = position - (piece[k] - ROUNDER);
-        gain[k] = Real(piece[k].0.lookup(&rows[N - 1][0].0));
-        loss[k] = Real(piece[k].0.lookup(&rows[N - 1][1].0));
-    }
-    for [gains, losses] in rows[..N - 1].iter().rev() {
-        for k in 0..M {
-            gain[k] = gain[k].mul_add(x[k], Real(piece[k].0.lookup(&gains.0)));
-            loss[k] = loss[k].mul_add(x[k], Real(piece[k].0.lookup(&losses.0)));
-        }
-    }
-    let mut all = u8::MAX;
-    for k in 0..M {
-        let (y, covered) = (Real::<L>::load(&gate[k]), (Real::<L>::load(&voltage[k]) - MIDDLE).abs().lt(REACH));
-        gate[k] = covered.select((1.0 - loss[k]).mul_add(y, gain[k]), y).to_array();
-        all &= covered.bits();
-    }
-    all
-}
-
 impl Step<'_> {
+    /// With N coefficients, which make HALF pairs.
     #[inline(always)]
-    fn with_length<L: Lanes, const N: usize>(self) -> bool {
-        let (Some(rows), true) = (self.fit.by_power.first_chunk::<N>(), L::FAST_LOOKUP) else {
-            let (pieces, mut all) = (&self.fit.by_piece.as_chunks::<N>().0[..PIECES], true);
-            for (y, &v) in self.gate.iter_mut().zip(self.voltage) {
-                let position = v * PER_MV - (LOWEST * PER_MV + 0.5);
-                let piece = position + ROUNDER;
-                let [gain, loss] = horner(&pieces[piece.to_bits() as usize % PIECES], position - (piece - ROUNDER));
-                if covers(v) { *y += gain - loss * *y } else { all = false }
-            }
-            return all;
-        };
-        let ((gates, last_gates), (voltages, last_voltages)) = (self.gate.as_chunks_mut(), self.voltage.as_chunks());
-        let ((fours, gates), (voltage_fours, voltages)) = (gates.as_chunks_mut(), voltages.as_chunks());
-        let mut all = u8::MAX;
-        for (gate, voltage) in fours.iter_mut().zip(voltage_fours) {
-            all &= permuted::<L, N, 4>(rows, voltage, gate);
+    fn with_length<L: Lanes, const N: usize, const HALF: usize>(self) -> bool {
+        if let (Some(rows), true) = (self.fit.by_power.first_chunk::<N>(), L::FAST_LOOKUP) {
+            return by_power::step::<L, N>(rows, self.sites.voltage, self.gate);
         }
-        for (gate, voltage) in gates.iter_mut().zip(voltages) {
-            all &= permuted::<L, N, 1>(rows, std::array::from_ref(voltage), std::array::from_mut(gate));
-        }
-        if !last_gates.is_empty() {
-            let mut gate = [Real::<L>::read(last_gates, 0).to_array()];
-            all &= permuted::<L, N, 1>(rows, &[Real::<L>::read(last_voltages, 0).to_array()], &mut gate);
-            Real::<L>::load(&gate[0]).write(last_gates, 0);
-        }
-        all == u8::MAX
+        by_piece::step::<L, HALF>(&self.fit.by_piece, self.sites.places, self.gate);
+        self.sites.covered
     }
 }
 
@@ -188,10 +188,10 @@ impl Kernel for Step<'_> {
     #[inline(always)]
     fn run<L: Lanes>(self) -> bool {
         match self.fit.by_power.len() {
-            n if n == LENGTHS[0] => self.with_length::<L, { LENGTHS[0] }>(),
-            n if n == LENGTHS[1] => self.with_length::<L, { LENGTHS[1] }>(),
-            n if n == LENGTHS[2] => self.with_length::<L, { LENGTHS[2] }>(),
-            _ => self.with_length::<L, { LENGTHS[3] }>(),
+            n if n == LENGTHS[0] => self.with_length::<L, { LENGTHS[0] }, { LENGTHS[0].div_ceil(2) }>(),
+            n if n == LENGTHS[1] => self.with_length::<L, { LENGTHS[1] }, { LENGTHS[1].div_ceil(2) }>(),
+            n if n == LENGTHS[2] => self.with_length::<L, { LENGTHS[2] }, { LENGTHS[2].div_ceil(2) }>(),
+            _ => self.with_length::<L, { LENGTHS[3] }, { LENGTHS[3].div_ceil(2) }>(),
         }
     }
 }
@@ -213,6 +213,35 @@ mod tests {
         Fit::new(&sample_voltages().into_iter().map(step).collect::<Vec<_>>(), 1e-6)
     }
 
+    fn step_with(set: InstructionSet, fit: &Fit, voltage: &[f64], gate: &mut [f64]) -> bool {
+        let mut places = Vec::new();
+        set.run(Step { fit, sites: &set.run(Locate { places: &mut places, voltage }), gate })
+    }
+
+    /// The step by powers, which a processor with no fast permute would otherwise never run.
+    struct ByPower<'a>(&'a Fit, &'a [f64], &'a mut [f64]);
+
+    impl Kernel for ByPower<'_> {
+        type Output = bool;
+        fn run<L: Lanes>(self) -> bool {
+            by_power::step::<L, 7>(self.0.by_power[..].try_into().unwrap(), self.1, self.2)
+        }
+    }
+
+    #[test]
+    fn both_layouts_give_one_step_for_any_number_of_sites() {
+        let fit = (40..120).filter_map(|k| fitted(exact(f64::from(k) * 0.1))).find(|fit| fit.degree() == 6).unwrap();
+        for (len, last) in (1..50).flat_map(|len| [79.9, 80.0, -1e300, f64::NAN].map(|last| (len, last))) {
+            let voltage: Vec<_> = (1..len).map(|k| -119.9 + f64::from(k * 37 % 199)).chain([last]).collect();
+            for set in InstructionSet::ALL {
+                let [mut usual, mut permuted] = [(); 2].map(|()| vec![0.3; voltage.len()]);
+                assert_eq!(step_with(set, &fit, &voltage, &mut usual), covers(last));
+                assert_eq!(set.run(ByPower(&fit, &voltage, &mut permuted)), covers(last));
+                assert!(usual.iter().zip(permuted).all(|(a, b)| (a - b).abs() < 1e-15), "{set:?} at {voltage:?}");
+            }
+        }
+    }
+
     #[test]
     fn the_bound_holds_between_the_check_points_on_every_instruction_set() {
         let voltage: Vec<_> = (0..30_001).map(|k| -150.0 + f64::from(k) * 0.009_973).collect();
@@ -220,7 +249,7 @@ mod tests {
             let fit = fitted(exact(slope)).unwrap();
             for set in InstructionSet::ALL {
                 let mut gate = vec![0.7; voltage.len()];
-                assert!(!set.run(Step { fit: &fit, voltage: &voltage, gate: &mut gate }));
+                assert!(!step_with(set, &fit, &voltage, &mut gate));
                 for (&v, y) in voltage.iter().zip(gate) {
                     let [gain, loss] = exact(slope)(v);
                     let (expected, allowed) =
